@@ -1,0 +1,46 @@
+"""The root of the ``ddmix`` command. A subcommand is imported only when it is run."""
+
+from pkgutil import resolve_name
+from typing import Any
+
+import click
+
+from . import __version__
+from .errors import InputError
+
+# name: (where its click command lives, its line in `ddmix --help`)
+COMMANDS = {
+    "demo": ("veros_ddmix.demo:command", "Mix the Levitus climatology and run a global model."),
+    "closures": ("ddmix.listing:command", "List the closures, with references and ranges."),
+    "compute": ("ddmix.offline.cli_compute:command", "Compute kT and kS from grids or profiles."),
+    "staircase": ("ddmix.offline.cli_staircase:command", "Find the steps in fine profiles."),
+    "plot": ("ddmix.offline.cli_plot:command", "Draw a result of compute or staircase."),
+    "dns": ("ddmix.validation.dns.cli:command", "Run and draw direct numerical simulations."),
+    "validate": ("ddmix.validation.cli:command", "Score the closures and write a report."),
+}
+
+
+class _Root(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return resolve_name(COMMANDS[cmd_name][0]) if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly on a closed pipe
+        except (InputError, OSError) as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Root, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="ddmix")
+def main() -> None:
+    """Double-diffusive mixing for ocean models."""

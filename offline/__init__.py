@@ -1,0 +1,1 @@
+"""Double diffusion from climatologies, model archives and profiles."""

@@ -1,0 +1,1 @@
+"""The reference DNS, published numbers, and the scores of the closures."""

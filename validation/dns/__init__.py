@@ -1,0 +1,1 @@
+"""Direct numerical simulation of diffusive convection."""

@@ -1,0 +1,1 @@
+"""Double-diffusive mixing as a Veros plugin."""

@@ -1,0 +1,1 @@
+"""Setups for `veros copy-setup`."""
