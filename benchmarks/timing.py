@@ -1,0 +1,37 @@
+"""How every benchmark times its work and prints a row."""
+
+import time
+from collections.abc import Callable
+
+
+def best_of(*work: Callable[[], object], repeat: int = 7) -> list[float]:
+    """Return the least wall time of each callable, in seconds.
+
+    The callables take turns, after one warm-up, so that a slow spell hits them alike.
+    """
+    for function in work:
+        function()
+    best = [float("inf")] * len(work)
+    for _ in range(repeat):
+        for i, function in enumerate(work):
+            start = time.perf_counter()
+            function()
+            best[i] = min(best[i], time.perf_counter() - start)
+    return best
+
+
+def report(
+    name: str,
+    detail: str,
+    ratio: float,
+    *,
+    at_most: float | None = None,
+    at_least: float | None = None,
+) -> None:
+    """Print one row: the work, its figures beside the baseline's, their ratio and the verdict."""
+    verdict = ""
+    if at_most is not None:
+        verdict = f"at most {at_most:g}: {'met' if ratio <= at_most else 'MISSED'}"
+    if at_least is not None:
+        verdict = f"at least {at_least:g}: {'met' if ratio >= at_least else 'MISSED'}"
+    print(f"{name:<46} {detail:<36} {ratio:7.2f}  {verdict}", flush=True)
