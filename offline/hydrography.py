@@ -1,0 +1,119 @@
+"""The canonical dataset: what every reader returns, and all that the physics sees.
+
+It is an `xarray.Dataset`, in memory or backed by Dask, whose vertical dimension is ``level``.
+
+===============  ==============================================================================
+``temperature``  °C on ITS-90. ``attrs["kind"]`` is "insitu", "potential" or "conservative".
+``salinity``     ``attrs["kind"]`` is "practical" (PSS-78) or "absolute" (g/kg).
+``pressure``     Sea pressure in dbar. A coordinate.
+``depth``        Metres, positive down. A coordinate. At least one of these two is present, and
+                 increases strictly along ``level`` wherever it is not NaN.
+``latitude``     Degrees north and east. Coordinates without ``level``. Where the position is
+``longitude``    unknown they are NaN, and `seawater` uses the fallback that `NO_POSITION` states.
+===============  ==============================================================================
+
+NaN marks land, padding and dropped values.
+
+A **grid** has ``attrs["layout"] == "grid"``. It keeps the file's other dimensions and their
+coordinates, in any order.
+
+**Casts** have ``attrs["layout"] == "profiles"``. ``temperature``, ``salinity`` and ``pressure`` or
+``depth`` lie on ``(profile, level)``. Each cast starts at level 0, holds only good points, and is
+padded with NaN at its end. ``latitude``, ``longitude``, ``time`` (datetime64, NaT if unknown) and
+``name`` (text) lie on ``(profile,)``.
+
+``attrs["notes"]`` tells the user what was understood, assumed and dropped, one fact a line.
+``attrs["source_files"]`` names the files, one a line.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ddmix.errors import InputError, lookup
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+TEMPERATURE_KINDS = {
+    "insitu": "in-situ temperature",
+    "potential": "potential temperature",
+    "conservative": "Conservative Temperature",
+}
+SALINITY_KINDS = {"practical": "Practical Salinity", "absolute": "Absolute Salinity"}
+
+# What can be seawater, from the base of an ice shelf to a tropical lagoon, in canonical units.
+PLAUSIBLE = {
+    "temperature": (-5.0, 45.0),
+    "salinity": (0.0, 50.0),
+    "pressure": (-10.0, 12000.0),
+    "depth": (-10.0, 11500.0),
+    "latitude": (-90.0, 90.0),
+    "longitude": (-720.0, 720.0),
+}
+
+FALLBACK_LATITUDE = 45.0
+NO_POSITION = (
+    f"assumed {FALLBACK_LATITUDE:g}° latitude for gravity and seawater of reference composition "
+    "(set --latitude and --longitude)"
+)
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the user says about the files, in place of a guess. Each field is also a flag."""
+
+    temperature: str | None = None  # the name of a variable or column
+    salinity: str | None = None
+    pressure: str | None = None
+    depth: str | None = None
+    latitude: str | float | None = None  # a name, or the position in degrees
+    longitude: str | float | None = None
+    cast: str | None = None  # the column that tells the casts of a table apart
+    temperature_kind: str | None = None
+    salinity_kind: str | None = None
+    temperature_units: str | None = None
+    salinity_units: str | None = None
+    pressure_units: str | None = None
+    depth_units: str | None = None
+    positive: str | None = None  # the direction in which the depth variable grows
+
+    def __post_init__(self) -> None:
+        for value, table, what in [
+            (self.temperature_kind, TEMPERATURE_KINDS, "kind of temperature"),
+            (self.salinity_kind, SALINITY_KINDS, "kind of salinity"),
+            (self.positive, {"up": "", "down": ""}, "vertical direction"),
+        ]:
+            if value is not None:
+                lookup(table, value, what)
+        for role in ("latitude", "longitude"):
+            value, (low, high) = getattr(self, role), PLAUSIBLE[role]
+            if not (value is None or isinstance(value, str) or low <= value <= high):
+                raise InputError(f"The {role} must lie from {low:g} to {high:g}, not at {value}.")
+
+
+def notes(ds: xr.Dataset) -> list[str]:
+    """Return the lines that say what was understood, assumed and dropped."""
+    return str(ds.attrs.get("notes", "")).splitlines()
+
+
+def with_notes(ds: xr.Dataset, lines: Iterable[str]) -> xr.Dataset:
+    """Return ``ds`` with more notes. A line that is already there is not repeated."""
+    return ds.assign_attrs(notes="\n".join(dict.fromkeys([*notes(ds), *lines])))
+
+
+def is_canonical(ds: xr.Dataset) -> bool:
+    """Tell a dataset that a reader made from one that the user opened."""
+    return (
+        ds.attrs.get("layout") in ("grid", "profiles")
+        and "level" in ds.dims
+        and all(name in ds and "kind" in ds[name].attrs for name in ("temperature", "salinity"))
+    )
+
+
+def plausible(values: Any, role: str) -> Any:
+    """Return True where values in canonical units can be seawater, and False at NaN."""
+    low, high = PLAUSIBLE[role]
+    return (values >= low) & (values <= high)

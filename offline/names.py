@@ -1,0 +1,160 @@
+"""The names that ocean data give their variables: CF standard names first, then the usual ones."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from .units import parse_unit
+
+# role: {standard name: kind}. None leaves the kind open.
+_STANDARD: dict[str, dict[str, str | None]] = {
+    "temperature": {
+        "sea_water_temperature": "insitu",
+        "sea_water_potential_temperature": "potential",
+        "sea_water_conservative_temperature": "conservative",
+    },
+    "salinity": {
+        "sea_water_practical_salinity": "practical",
+        "sea_water_absolute_salinity": "absolute",
+        "sea_water_salinity": None,
+        "sea_water_reference_salinity": None,
+        "sea_water_preformed_salinity": None,
+    },
+    "pressure": {"sea_water_pressure": None, "sea_water_pressure_due_to_sea_water": None},
+    "depth": {"depth": None, "depth_below_geoid": None, "altitude": None, "height": None},
+    "latitude": {"latitude": None},
+    "longitude": {"longitude": None},
+    "conductivity": {"sea_water_electrical_conductivity": None},
+}
+
+# role: [(a pattern for the name in lower case without separators, kind)], best first.
+_USUAL: dict[str, list[tuple[str, str | None]]] = {
+    "temperature": [
+        (r"tan|ctdte?mp(erature)?|t[0v4]?(90|68)[cf]?|insitutemp(erature)?|tinsitu", "insitu"),
+        (r"(sea)?(water)?(temp|temperature|temperatur|temperatura)|t|te|tmp|to", None),
+        (r"ct|cons(erv(ative)?)?temp(erature)?|bigthetao|thetaocon|toce?con", "conservative"),
+        (
+            r"thetao?|pt0?|pte?mp|pot(ential)?te?mp(erature)?|potemp0\d\dc|votemper|toce",
+            "potential",
+        ),
+        (r"tmn|t190c|t168c", "insitu"),
+    ],
+    "salinity": [
+        (r"san|sp|psal|ctdsal|sal00|prac(tical)?sal(inity)?|salinitypractical", "practical"),
+        (r"(sea)?(water)?(sal|salt|salin|salinity|salinit[eé]|salinidad)|salzgehalt|so?", None),
+        (r"vosaline|soce|salnty", "practical"),
+        (r"sa|asal|abs(olute)?sal(t|inity)?|soabs|gswsaa0", "absolute"),
+        (r"smn|sal11", "practical"),
+    ],
+    "pressure": [(r"(sea)?(water)?(p|pr|prs|pres|press|pressure)|ctdprs|pr[ds]?[me]", None)],
+    "depth": [
+        (r"depths?|dep|dep[sf]m|deptht|ctddepth|tiefe|profondeur|profundidad", None),
+        (r"z|zt|zl|zc|lev|olevel|stocean|zax.*|depthstd|navlev|gdept(0|1d)?|height", None),
+    ],
+    "latitude": [(r"lat|lats|latitude|navlat|tlat|geolatt?|latrho|gphit|yt|yc|ytocean|yh", None)],
+    "longitude": [
+        (r"lon|lons|long|longitude|navlon|tlong?|geolont?|lonrho|glamt|xt|xc|xtocean|xh", None)
+    ],
+    "conductivity": [(r"c|cond|cndc|conductivity|ctdcond|c0[mu]?sc?m", None)],
+}
+
+# Words that show a role or a kind in a longer name or a description.
+_ROLE_WORDS = {
+    "temperature": r"\btemp(eratur[ea]?)?\b",
+    "salinity": r"\bsal(t|inity)?\b",
+    "pressure": r"\bpres(s|sure)?\b",
+    "depth": r"\bdepth\b",
+    "latitude": r"\blat(itude)?\b",
+    "longitude": r"\blon(gitude)?\b",
+    "conductivity": r"\bconductivity\b",
+}
+_KIND_WORDS = {
+    "temperature": {
+        "conservative": r"\bcons(erv(ative)?)?\b",
+        "potential": r"\bpot(ential)?\b",
+        "insitu": r"\bin ?situ\b",
+    },
+    "salinity": {"absolute": r"\babs(olute)?\b", "practical": r"\b(practical|psu|pss( ?78)?)\b"},
+}
+_SOMETHING_ELSE = re.compile(
+    r"\b(qc|qf|qv|flags?|quality|err(or)?|uncertainty|std|sd|dev(iation)?|variance|anom(aly)?|"
+    r"diff(erence)?|grad(ient)?|flux|tendency|trend|weights?|number|count|bounds|bnds|edges|air|"
+    r"atmospheric|surface|bottom|floor|ice|mixed|freezing|internal|oxygen|max(imum)?|min(imum)?|"
+    r"advection|transport|forcing|restoring|increment|mask|squared?)\b"
+)
+
+
+def split_heading(heading: str, role: str) -> tuple[str, str]:
+    """Split ``Temp [°C]``, ``depth/m`` or ``pres_dbar`` into a name and the text of a unit."""
+    if match := re.fullmatch(r"\s*(.+?)\s*[\[({](.*)[\])}]\s*", heading):
+        return match[1], match[2].strip()
+    for separator in re.finditer(r"[\s_,/]+", heading):
+        name, rest = heading[: separator.start()], heading[separator.end() :]
+        # One letter after an underscore is more often a grid's point (z_t, lat_c) than a unit.
+        point = separator[0] == "_" and len(rest) == 1 and role in ("latitude", "longitude")
+        if name and not point and parse_unit(rest, role):
+            return name, rest
+    return heading.strip(), ""
+
+
+def rank(name: str, attrs: Mapping[Any, Any], role: str) -> float:
+    """Return how well a variable fits a role: 0 not at all, and 4 or more by CF metadata."""
+    base, heading_unit = split_heading(name, role)
+    units = str(attrs.get("units", "")).strip() or heading_unit
+    standard = str(attrs.get("standard_name", "")).strip()
+    if _SOMETHING_ELSE.search(_words(base)) or " since " in units:
+        return 0
+    by_cf = standard in _STANDARD[role]
+    if role in ("latitude", "longitude"):
+        direction = "n(orth)?" if role == "latitude" else "e(ast)?"
+        by_cf = by_cf or bool(re.fullmatch(f"degrees?_?{direction}", units.lower()))
+    if not by_cf and any(standard in names for names in _STANDARD.values()):
+        return 0
+    known_unit = parse_unit(units, role) is not None
+    score = 4.0 * by_cf
+    if usual := _usual(base, role):
+        # A short name means little against units of something else: T in seconds, xt in metres.
+        if len(base) > 3 or by_cf or known_unit or not units:
+            score += 3 - 0.1 * usual[0]
+    elif re.search(_ROLE_WORDS[role], _words(base)):
+        score += 1 if known_unit or not units else 0
+    elif not by_cf and known_unit:
+        words = _words(str(attrs.get("long_name", "")))
+        score += 0.5 * bool(
+            re.search(_ROLE_WORDS[role], words) and not _SOMETHING_ELSE.search(words)
+        )
+    return score
+
+
+def kind_of(name: str, attrs: Mapping[Any, Any], role: str) -> tuple[str, bool]:
+    """Return the kind of a temperature or salinity, and whether it is only assumed."""
+    standard = str(attrs.get("standard_name", "")).strip()
+    by_standard = _STANDARD[role].get(standard)
+    description = _words(f"{name} {attrs.get('long_name', '')}")
+    by_words = _kind_in(description, role)
+    if by_standard:
+        # Models often label a potential temperature with the plain standard name.
+        conflict = by_standard == "insitu" and by_words not in (None, "insitu")
+        return (by_words, True) if conflict and by_words else (by_standard, False)
+    usual = _usual(split_heading(name, role)[0], role)
+    if kind := by_words or (usual and usual[1]) or _kind_in(_words(str(attrs.get("units"))), role):
+        return kind, False
+    if role == "temperature":
+        return "insitu", True
+    return "absolute" if re.search("reference|preformed", standard) else "practical", True
+
+
+def _kind_in(words: str, role: str) -> str | None:
+    return next((k for k, pattern in _KIND_WORDS[role].items() if re.search(pattern, words)), None)
+
+
+def _usual(name: str, role: str) -> tuple[int, str | None] | None:
+    squeezed = re.sub(r"[\W_]+", "", name.lower())
+    for place, (pattern, kind) in enumerate(_USUAL[role]):
+        if re.fullmatch(pattern, squeezed):
+            return place, kind
+    return None
+
+
+def _words(text: str) -> str:
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower())
