@@ -1,0 +1,123 @@
+"""The column routines, which know no host model.
+
+The vertical is the last axis, z points up, and NaN marks land and gaps. Results are float32
+if the input is. A model's step is `gradients`, then `Scheme.diffusivities`, then `diffuse`.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, number, together
+from .cells import DIFFUSIVE_CONVECTION, classify
+from .diffusion import diffuse
+from .elementary import Real
+from .gradients import gradients
+from .jit import formula, kernel
+from .parallel import for_chunks
+from .parameters import DENSITY, GRAVITY, HEAT_CAPACITY
+from .scheme import Scheme
+
+__all__ = ["REGIMES", "diffuse", "fluxes", "gradients", "mixing", "regime"]
+
+# Indexed by the regime's code. Missing cells have the code −1.
+REGIMES = ("doubly_stable", "diffusive_convection", "salt_fingering", "unstable")
+
+
+def regime(alpha_dTdz: ArrayLike, beta_dSdz: ArrayLike) -> Array:
+    """0 doubly stable, 1 diffusive convection, 2 salt fingering, 3 unstable, −1 missing."""
+    a, b = together(alpha_dTdz=alpha_dTdz, beta_dSdz=beta_dSdz)
+    codes = np.empty(a.shape, np.int8)
+    flat = [x.reshape(-1) for x in (a, b, codes)]
+    for_chunks(lambda start, stop: _regime(*(x[start:stop] for x in flat)), a.size)
+    return codes[()]
+
+
+def fluxes(
+    kT: ArrayLike,
+    kS: ArrayLike,
+    dTdz: ArrayLike,
+    dSdz: ArrayLike,
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    g: float = GRAVITY,
+    density: float = DENSITY,
+) -> tuple[Array, Array, Array]:
+    """The upward fluxes of heat (W/m²), salt (kg/(m² s)) and buoyancy (m²/s³).
+
+    kT and kS are in m²/s, dTdz in K/m, dSdz in g/(kg m), alpha in 1/K and beta in kg/g.
+    A positive buoyancy flux releases potential energy.
+    """
+    arrays = together(kT=kT, kS=kS, dTdz=dTdz, dSdz=dSdz, alpha=alpha, beta=beta)
+    heat, salt, buoyancy = (np.empty_like(arrays[0]) for _ in range(3))
+    flat = [x.reshape(-1) for x in (*arrays, heat, salt, buoyancy)]
+    constants = number(g, "g"), number(density, "density")
+    for_chunks(lambda i, j: _fluxes(*constants, *(x[i:j] for x in flat)), heat.size, cost=2)
+    return heat[()], salt[()], buoyancy[()]
+
+
+def mixing(
+    scheme: Scheme, dTdz: ArrayLike, dSdz: ArrayLike, alpha: ArrayLike, beta: ArrayLike
+) -> dict[str, Array]:
+    """Everything that follows from the gradients, with the arguments' units as in `fluxes`.
+
+    The keys are kT, kS, regime, R_rho (β ∂S/∂z over α ∂T/∂z, NaN where the latter is zero),
+    turner_angle (degrees), N2, heat_flux, salt_flux, buoyancy_flux, layer_thickness (m) and
+    extrapolated (diffusive convection outside the closure's fitted range).
+    """
+    T_z, S_z, expansion, contraction = together(dTdz=dTdz, dSdz=dSdz, alpha=alpha, beta=beta)
+    a, b = np.asarray(expansion * T_z), np.asarray(contraction * S_z)
+    kT, kS = scheme.diffusivities(a, b, expansion)
+    heat, salt, buoyancy = fluxes(kT, kS, T_z, S_z, expansion, contraction, scheme.g)
+    codes = regime(a, b)
+    low, high = scheme._closure.fitted or (0, np.inf)
+    with np.errstate(all="ignore"):
+        R = np.where(a == 0, np.nan, b / a)
+        stability = a - b
+        return {
+            "kT": kT,
+            "kS": kS,
+            "regime": codes,
+            "R_rho": R,
+            "turner_angle": np.arctan2(a + b, stability + 0.0) * (180 / np.pi),
+            "N2": scheme.g * stability,
+            "heat_flux": heat,
+            "salt_flux": salt,
+            "buoyancy_flux": buoyancy,
+            "layer_thickness": scheme._layer_thickness(a, b, np.asarray(kT), expansion),
+            "extrapolated": (codes == DIFFUSIVE_CONVECTION) & ((low > R) | (high < R)),
+        }
+
+
+@formula
+def cell_fluxes(
+    kT: Real, kS: Real, dTdz: Real, dSdz: Real, alpha: Real, beta: Real, g: float, density: float
+) -> tuple[Real, Real, Real]:
+    """`fluxes` for one cell, for use in other kernels."""
+    F_T, F_S = 0.0 - kT * dTdz, 0.0 - kS * dSdz
+    return density * HEAT_CAPACITY * F_T, density * 1e-3 * F_S, g * (alpha * F_T - beta * F_S)
+
+
+@kernel
+def _regime(a: Array, b: Array, codes: Array) -> None:
+    for i in range(a.size):
+        codes[i] = classify(a[i], b[i])
+
+
+@kernel
+def _fluxes(
+    g: float,
+    density: float,
+    kT: Array,
+    kS: Array,
+    dTdz: Array,
+    dSdz: Array,
+    alpha: Array,
+    beta: Array,
+    heat: Array,
+    salt: Array,
+    buoyancy: Array,
+) -> None:
+    for i in range(kT.size):
+        heat[i], salt[i], buoyancy[i] = cell_fluxes(
+            kT[i], kS[i], dTdz[i], dSdz[i], alpha[i], beta[i], g, density
+        )

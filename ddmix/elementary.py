@@ -1,0 +1,128 @@
+"""The elementary functions that formulas are written in.
+
+Called from Python they are NumPy's. Inside a kernel, `exp` and `log` are branch-free
+polynomials, good to about 1e-14, because one call to libm stops a loop from vectorising.
+The compiled ones saturate instead of giving NaN or infinity, so kernels mask bad cells last.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload
+
+from .jit import INLINED, formula
+
+Real = Any  # a float in a kernel, an array in Python
+
+
+def exp(x: Real) -> Real:
+    return np.exp(x)
+
+
+def log(x: Real) -> Real:
+    return np.log(x)
+
+
+def where(condition: Any, x: Real, y: Real) -> Real:
+    return np.where(condition, x, y)
+
+
+def anywhere(condition: Any) -> bool:
+    return bool(np.any(condition))
+
+
+@formula
+def power(x: Real, y: Real) -> Real:
+    return exp(y * log(x))
+
+
+@formula
+def at_least(x: Real, low: Real) -> Real:
+    return where(x < low, low, x)
+
+
+@formula
+def at_most(x: Real, high: Real) -> Real:
+    return where(x > high, high, x)
+
+
+@intrinsic
+def _bits(context: Any, x: Any) -> Any:
+    return types.int64(types.float64), lambda _, b, __, args: b.bitcast(args[0], ir.IntType(64))
+
+
+@intrinsic
+def _float(context: Any, x: Any) -> Any:
+    return types.float64(types.int64), lambda _, b, __, args: b.bitcast(args[0], ir.DoubleType())
+
+
+@intrinsic
+def _fma(context: Any, x: Any, y: Any, z: Any) -> Any:
+    """x y + z, in one instruction where the processor has it."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        double = ir.DoubleType()
+        signature = ir.FunctionType(double, [double] * 3)
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], signature)
+        return builder.call(function, args)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
+
+
+@overload(where, jit_options=INLINED, strict=False)
+def _where(condition: Any, x: Any, y: Any) -> Any:
+    return lambda condition, x, y: x if condition else y
+
+
+@overload(anywhere, jit_options=INLINED, strict=False)
+def _anywhere(condition: Any) -> Any:
+    return lambda condition: condition
+
+
+_LN2 = math.log(2)
+_ROUND = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_E = tuple(1 / math.factorial(n) for n in range(12))
+_L = tuple(2 / (2 * n + 1) for n in range(8))
+_ONE, _ROOT_HALF, _TWO_52 = (int(np.float64(x).view(np.int64)) for x in (1, 0.5**0.5, 2.0**52))
+
+
+@formula
+def _cubic(x: float, x2: float, c0: float, c1: float, c2: float, c3: float) -> float:
+    return _fma(_fma(c3, x, c2), x2, _fma(c1, x, c0))
+
+
+@overload(exp, jit_options=INLINED, strict=False)
+def _exp(x: Any) -> Any:
+    def exp(x: float) -> float:
+        # x = n ln 2 + r with |r| ≤ 0.35. Sum Taylor's series for r, and add n to its exponent.
+        x = at_most(at_least(x, -600.0), 600.0)
+        shifted = _fma(x, 1 / _LN2, _ROUND)
+        r = _fma(shifted - _ROUND, -_LN2, x)
+        r2 = r * r
+        r4 = r2 * r2
+        series = _cubic(r, r2, _E[8], _E[9], _E[10], _E[11])
+        series = _fma(series, r4, _cubic(r, r2, _E[4], _E[5], _E[6], _E[7]))
+        series = _fma(series, r4, _cubic(r, r2, _E[0], _E[1], _E[2], _E[3]))
+        return _float(_bits(series) + (_bits(shifted) << 52))
+
+    return exp
+
+
+@overload(log, jit_options=INLINED, strict=False)
+def _log(x: Any) -> Any:
+    def log(x: float) -> float:
+        # x = 2ⁿ m with √½ ≤ m < √2, and ln m = 2 artanh(s) with s = (m − 1)/(m + 1).
+        shifted = _bits(x) + (_ONE - _ROOT_HALF)
+        n = _float(((shifted >> 52) & 0x7FF) | _TWO_52) - (2.0**52 + 1023)
+        m = _float((shifted & 0xF_FFFF_FFFF_FFFF) + _ROOT_HALF)
+        s = (m - 1) / (m + 1)
+        s2 = s * s
+        s4 = s2 * s2
+        series = _cubic(s2, s4, _L[4], _L[5], _L[6], _L[7])
+        series = _fma(series, s4 * s4, _cubic(s2, s4, _L[0], _L[1], _L[2], _L[3]))
+        return _fma(n, _LN2, s * series)
+
+    return log
