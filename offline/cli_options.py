@@ -71,6 +71,8 @@ input_options = stack(
         type=click.Choice(["up", "down"]),
         help="The direction in which the depth variable grows.",
     ),
+    click.option("--encoding", metavar="NAME", help="The encoding of text files, such as cp1251."),
+    click.option("--keep-flagged", is_flag=True, help="Keep the points that are flagged as bad."),
 )
 
 

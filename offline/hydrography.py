@@ -12,7 +12,8 @@ It is an `xarray.Dataset`, in memory or backed by Dask, whose vertical dimension
 ``longitude``    unknown they are NaN, and `seawater` uses the fallback that `NO_POSITION` states.
 ===============  ==============================================================================
 
-NaN marks land, padding and dropped values.
+NaN marks land, padding and dropped values. A field that was converted from float32 gives the
+size of its rounding noise as ``attrs["rounding"]``.
 
 A **grid** has ``attrs["layout"] == "grid"``. It keeps the file's other dimensions and their
 coordinates, in any order.
@@ -56,8 +57,8 @@ PLAUSIBLE = {
 
 FALLBACK_LATITUDE = 45.0
 NO_POSITION = (
-    f"assumed {FALLBACK_LATITUDE:g}° latitude for gravity and seawater of reference composition "
-    "(set --latitude and --longitude)"
+    f"assumed seawater of reference composition, and gravity at {FALLBACK_LATITUDE:g}° if there is "
+    "no latitude (set --latitude and --longitude)"
 )
 
 
@@ -79,6 +80,8 @@ class Overrides:
     pressure_units: str | None = None
     depth_units: str | None = None
     positive: str | None = None  # the direction in which the depth variable grows
+    encoding: str | None = None  # of text files
+    keep_flagged: bool = False  # keep the points of casts that quality flags mark as bad
 
     def __post_init__(self) -> None:
         for value, table, what in [
