@@ -1,11 +1,13 @@
 """The options that `ddmix compute` and `ddmix staircase` share."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+
+from ddmix.errors import InputError
 
 from .hydrography import SALINITY_KINDS, TEMPERATURE_KINDS, Overrides
 
@@ -84,6 +86,12 @@ def output_options(description: str) -> Callable[[Command], Command]:
         ),
         click.option("--overwrite", is_flag=True, help="Replace the output if it exists."),
     )
+
+
+def refuse_to_replace_input(output: Path, inputs: Iterable[str | Path]) -> None:
+    """Not even --overwrite may destroy an input."""
+    if output.exists() and any(Path(path).exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is an input too. Give the output another name.")
 
 
 def pop_overrides(options: dict[str, Any]) -> dict[str, Any]:

@@ -30,7 +30,10 @@ _STANDARD: dict[str, dict[str, str | None]] = {
 # role: [(a pattern for the name in lower case without separators, kind)], best first.
 _USUAL: dict[str, list[tuple[str, str | None]]] = {
     "temperature": [
-        (r"tan|ctdte?mp(erature)?|t(0|v2?|4|49|38|nc2?)?(90|68)[cf]?|insitutemp(erature)?|tinsitu", "insitu"),
+        (
+            r"tan|ctdte?mp(erature)?|t(0|v2?|4|49|38|nc2?)?(90|68)[cf]?|insitutemp(erature)?|tinsitu",
+            "insitu",
+        ),
         (r"(sea)?(water)?(temp|temperature|temperatur|temperatura)|t|te|tmp|to", None),
         (r"ct|cons(erv(ative)?)?temp(erature)?|bigthetao|thetaocon|toce?con", "conservative"),
         (

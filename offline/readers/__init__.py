@@ -1,1 +1,97 @@
-"""Readers: each knows one file format and no physics."""
+"""`open_hydrography`: from files of any known format to the canonical dataset."""
+
+import glob
+import os
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ddmix.errors import InputError, lookup
+
+from ..hydrography import NO_POSITION, Overrides, is_canonical, with_notes
+from . import profiles
+from .gridded import grid_from_dataset, read_grids
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+
+def open_hydrography(paths: Paths | xr.Dataset, **overrides: Any) -> xr.Dataset:
+    """Read temperature and salinity from grids or from profiles.
+
+    Parameters
+    ----------
+    paths
+        A file, a Zarr store, a pattern with ``*``, or several of these. Or a dataset that is
+        open already.
+    **overrides
+        What is not to be guessed, named as the flags of ``ddmix compute`` are: for example
+        ``temperature="theta"``, ``temperature_kind="potential"`` or ``latitude=75``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``temperature`` and ``salinity`` along ``level``. A grid from a file is backed by Dask.
+        ``attrs["notes"]`` says what was understood, assumed and dropped.
+    """
+    if isinstance(paths, xr.Dataset):
+        return as_hydrography(paths, **overrides)
+    choices = _checked(overrides)
+    files = existing(paths)
+    casts = [path for path in files if not path.is_dir() and profiles.is_profile_file(path)]
+    if casts and len(casts) < len(files):
+        grid = next(path for path in files if path not in casts)
+        raise InputError(
+            f"{grid} is a grid, and {casts[0]} is not. Give grids and profiles separately."
+        )
+    ds = profiles.read_profiles(files, choices) if casts else read_grids(files, choices)
+    return _finished(ds).assign_attrs(source_files="\n".join(path.name for path in files))
+
+
+def as_hydrography(ds: xr.Dataset, **overrides: Any) -> xr.Dataset:
+    """Return the canonical form of a dataset, which may be canonical already."""
+    if not isinstance(ds, xr.Dataset):
+        raise InputError(
+            f"Expected a Dataset, not {type(ds).__name__}. Use open_hydrography on files."
+        )
+    choices = _checked(overrides)
+    if is_canonical(ds):
+        if choices != Overrides():
+            raise InputError("This dataset is read already. Pass overrides when opening its files.")
+        return ds
+    if profiles.is_profile_dataset(ds):
+        return _finished(profiles.profiles_from_dataset(ds, choices))
+    return _finished(grid_from_dataset(ds, choices))
+
+
+def existing(paths: Paths) -> list[Path]:
+    """Expand patterns, drop repeats, and refuse what is not there."""
+    found: dict[Path, Path] = {}
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        name = os.path.expanduser(given)
+        matches = [name] if os.path.exists(name) else sorted(glob.glob(name))
+        if not matches:
+            remedy = "Download it first." if "://" in name else "Check the name and the folder."
+            raise InputError(f"{given}: no such file. {remedy}")
+        for match in matches:
+            found.setdefault(Path(match).resolve(), Path(match))
+    if not found:
+        raise InputError("No files were given. Name at least one.")
+    return list(found.values())
+
+
+def _checked(overrides: dict[str, Any]) -> Overrides:
+    valid = dict.fromkeys(field.name for field in fields(Overrides))
+    for name in overrides:
+        lookup(valid, name, "override")
+    return Overrides(**overrides)
+
+
+def _finished(ds: xr.Dataset) -> xr.Dataset:
+    unknown = ds.latitude.isnull() | ds.longitude.isnull()
+    if ds.attrs["layout"] == "profiles" and unknown.any():
+        which = "" if unknown.all() else f" for {int(unknown.sum())} of {unknown.size} casts"
+        return with_notes(ds, [f"position: unknown{which}; {NO_POSITION}"])
+    return ds

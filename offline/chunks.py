@@ -1,0 +1,42 @@
+"""How a grid is cut for Dask. A chunk always holds whole columns."""
+
+import math
+from collections.abc import Hashable, Mapping
+
+WORK_CELLS = 500_000  # a block in work: its results take about 100 bytes a cell
+READ_CELLS = 16_000_000  # the most that is read at once, to match a file's own chunks
+
+
+def read_chunks(
+    sizes: Mapping[Hashable, int], stored: Mapping[Hashable, int], vertical: Hashable
+) -> dict[Hashable, int]:
+    """Choose chunks that unpack each of the file's own chunks as few times as memory allows."""
+    chunks = {dim: min(stored.get(dim, 1), size) for dim, size in sizes.items()}
+    chunks[vertical] = sizes[vertical]
+    for dim in reversed(list(sizes)):
+        times = max(WORK_CELLS // math.prod(chunks.values()), 1)
+        chunks[dim] = min(chunks[dim] * times, sizes[dim])
+    return _shrunk(chunks, vertical, READ_CELLS)
+
+
+def work_chunks(
+    chunks: Mapping[Hashable, tuple[int, ...]], vertical: Hashable, cells: int
+) -> dict[Hashable, tuple[int, ...]]:
+    """Join the levels, and split any chunk of more than ``cells`` within its own bounds."""
+    whole = {**chunks, vertical: (sum(chunks[vertical]),)}
+    limit = _shrunk({dim: max(sizes) for dim, sizes in whole.items()}, vertical, cells)
+    return {
+        dim: tuple(
+            min(limit[dim], size - start) for size in sizes for start in range(0, size, limit[dim])
+        )
+        for dim, sizes in whole.items()
+    }
+
+
+def _shrunk(chunks: dict[Hashable, int], vertical: Hashable, cells: int) -> dict[Hashable, int]:
+    """Cut the slowest dimensions first, into even pieces."""
+    for dim in chunks:
+        if dim != vertical:
+            longest = max(cells * chunks[dim] // math.prod(chunks.values()), 1)
+            chunks[dim] = math.ceil(chunks[dim] / math.ceil(chunks[dim] / longest))
+    return chunks

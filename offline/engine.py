@@ -1,0 +1,67 @@
+"""Where Dask's work runs for the command line, and its progress bar."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ddmix.errors import InputError
+
+CONNECT_SECONDS = 10
+
+
+def do_without_dask() -> None:
+    """Keep xarray from importing Dask, which takes longer than all the work on a few casts.
+
+    xarray imports it whenever it is installed, and remembers if it is not. So this is done only
+    where the process is the ``ddmix`` command, which no other code shares.
+    """
+    program = Path(sys.argv[0])
+    if "dask" not in sys.modules and (
+        program.stem == "ddmix" or program.parts[-2:] == ("ddmix", "__main__.py")
+    ):
+        sys.modules["dask"] = sys.modules["distributed"] = None  # type: ignore[assignment]
+
+
+@contextmanager
+def running(scheduler: str | None, threads: int | None) -> Iterator[None]:
+    """Run Dask's work on the cluster at an address, or else on threads, and show its progress."""
+    if scheduler:
+        with _connect(scheduler):
+            yield
+        return
+    import dask
+    from tqdm.dask import TqdmCallback
+
+    from ddmix.parallel import thread_count
+
+    bar = TqdmCallback(
+        desc="Computing",
+        bar_format="{desc} {percentage:3.0f}% |{bar:30}| {elapsed}, {remaining} left",
+        mininterval=0.2 if sys.stderr.isatty() else 30,
+    )
+    with dask.config.set(scheduler="threads", num_workers=threads or thread_count()), bar:
+        yield
+
+
+def _connect(address: str) -> Any:
+    from distributed import Client, progress
+
+    class ClientWithProgress(Client):
+        def get(self, *args: Any, **kwargs: Any) -> Any:
+            futures = super().get(*args, **(kwargs | {"sync": False}))
+            progress(futures, notebook=False, interval="0.2s" if sys.stdout.isatty() else "5s")
+            print()
+            return self.gather(futures)
+
+    try:
+        client = ClientWithProgress(address, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address, which looks "
+            "like tcp://HOST:8786, or leave --scheduler out to use threads."
+        ) from error
+    if not client.nthreads():
+        print(f"The cluster at {address} has no workers yet. Waiting for one.", file=sys.stderr)
+    return client

@@ -1,0 +1,144 @@
+"""The pictures of a gridded result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ddmix.errors import InputError, lookup
+
+from ..variables import COUNTS
+from .panels import Map, plain_map, section
+from .snapshot import Snapshot
+from .style import label, new_figure, turner_histogram
+
+# kind: its rows of panels
+KINDS = {
+    "overview": ("map", "section", "histogram"),
+    "map": ("map",),
+    "polar": ("map",),
+    "section": ("section",),
+    "histogram": ("histogram",),
+}
+_USUAL = {"map": ["regime", "heat_flux"], "section": ["kT", "kS"]}
+_TITLES = {"R_rho": "Density ratio", "N2": "N²", "kT": "kT", "kS": "kS"}
+
+
+def draw(
+    result: xr.Dataset,
+    kind: str | None = None,
+    variable: str | Sequence[str] | None = None,
+    depth: float | None = None,
+    longitude: float | None = None,
+    latitude: float | None = None,
+    pole: str | None = None,
+    select: Mapping[str, Any] | None = None,
+) -> Figure:
+    """Draw maps, a section and Turner angles, or as many of them as the grid has room for."""
+    names = [variable] if isinstance(variable, str) else list(variable or [])
+    for name in names:
+        lookup({str(v): v for v in result.data_vars if v not in COUNTS}, name, "variable")
+    if longitude is not None and latitude is not None:
+        raise InputError("A section follows one line. Give --longitude or --latitude, not both.")
+    shown = {row: names or usual for row, usual in _USUAL.items()}
+    snapshot = Snapshot(result, select or {}, shown["map"] + shown["section"])
+    rows = _rows(kind or "overview", snapshot)
+    pole = _pole(kind, pole, snapshot)
+
+    width = 6.4 * min(max(len(shown.get(row, "..")) for row in rows), 3)
+    heights = [5.0 if row == "map" and pole else 3.6 for row in rows]
+    figure = new_figure(width, sum(heights) + 0.3)
+    figure.suptitle(_title(result, snapshot))
+    for row, cell in zip(rows, figure.add_gridspec(len(rows), height_ratios=heights), strict=True):
+        part = figure.add_subfigure(cell)
+        axes = list(part.subplots(1, len(shown.get(row, "..")), squeeze=False)[0])
+        if row == "map":
+            _maps(dict(zip(shown[row], axes, strict=True)), snapshot, depth, pole)
+        elif row == "section":
+            _sections(dict(zip(shown[row], axes, strict=True)), snapshot, longitude, latitude)
+        else:
+            angles = snapshot.sample.turner_angle.isel(closure=0, missing_dims="ignore")
+            turner_histogram(axes[0], angles, title="Turner angle, all depths")
+            _heat_flux_by_depth(axes[1], snapshot)
+    return figure
+
+
+def _rows(kind: str, snapshot: Snapshot) -> list[str]:
+    rows = lookup(KINDS, kind, "kind of picture")
+    if not snapshot.has_area and kind in ("map", "polar"):
+        raise InputError("This result covers no area, so it has no map. Try --kind section.")
+    return [row for row in rows if row != "map" or snapshot.has_area]
+
+
+def _pole(kind: str | None, pole: str | None, snapshot: Snapshot) -> str | None:
+    """A polar map is drawn if asked for, and for a grid that surrounds a pole and no more."""
+    if pole is not None:
+        lookup({"north": 0, "south": 0}, pole, "pole")
+    if snapshot.places is None:
+        if pole or kind == "polar":
+            raise InputError("A polar map needs latitude and longitude, and this result has none.")
+        return None
+    west, east, south, north = snapshot.places.extent
+    around = east - west > 180 and (south > 30 or north < -30)
+    if pole is None and (kind == "polar" or (around and kind != "map")):
+        return "south" if north < 55 and south < -55 else "north"
+    return pole
+
+
+def _title(result: xr.Dataset, snapshot: Snapshot) -> str:
+    closures = [] if "closure" in result.dims else [result.attrs.get("diffusive")]
+    fingers = [f"fingers {result.attrs['fingering']}"] if "fingering" in result.attrs else []
+    parts = [part for part in (*closures, snapshot.caption, *fingers) if part]
+    return f"Double diffusion: {', '.join(parts)}".replace("$", r"\$")
+
+
+def _name(name: str) -> str:
+    return _TITLES.get(name, name.replace("_", " ").capitalize())
+
+
+def _maps(axes: dict[str, Axes], snapshot: Snapshot, depth: float | None, pole: str | None) -> None:
+    level, where = snapshot.level(depth)
+    draw_map = Map(snapshot.places, pole).draw if snapshot.places else plain_map
+    for name, ax in axes.items():
+        draw_map(ax, level, name)
+        ax.set_title(f"{_name(name)} {where}")
+
+
+def _sections(
+    axes: dict[str, Axes], snapshot: Snapshot, longitude: float | None, latitude: float | None
+) -> None:
+    if not snapshot.dims:
+        for name, ax in axes.items():
+            ax.plot(snapshot.data[name], snapshot.levels, ".-")
+            ax.set(xlabel=label(snapshot.data[name]), ylabel=label(snapshot.levels))
+            ax.set_title(_name(name))
+            ax.invert_yaxis()
+        return
+    cut, x, where = snapshot.cut(longitude, latitude)
+    for name, ax in axes.items():
+        section(ax, cut, name, x)
+        ax.set_title(f"{_name(name)} {where}")
+
+
+def _heat_flux_by_depth(ax: Axes, snapshot: Snapshot) -> None:
+    """One line for each closure, so that their spread shows the uncertainty."""
+    sample = snapshot.sample
+    flux = sample.heat_flux.where(sample.regime == 1).to_masked_array()
+    labels = sample.closure.values if "closure" in sample.dims else [None]
+    flux = flux.reshape(len(labels), snapshot.levels.size, -1)
+    medians = np.ma.median(np.ma.masked_equal(abs(flux), 0), axis=2).filled(np.nan)
+    for line, name in zip(medians, labels, strict=True):
+        ax.plot(line, snapshot.levels, ".-", label=name)
+    if np.isfinite(medians).any():
+        ax.set_xscale("log")
+    else:
+        ax.text(0.5, 0.5, "no diffusive convection", ha="center", transform=ax.transAxes)
+    ax.set(xlabel="heat flux (W/m²)", ylabel=label(snapshot.levels))
+    ax.set_title("Median heat flux where diffusive convection acts")
+    ax.invert_yaxis()
+    ax.grid(alpha=0.3)
+    if len(labels) > 1:
+        ax.legend(fontsize="small", frameon=False)

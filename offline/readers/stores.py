@@ -1,0 +1,89 @@
+"""Open NetCDF files and Zarr stores lazily, and name the one that is damaged."""
+
+import warnings
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ddmix.errors import InputError
+
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+
+
+@contextmanager
+def reading(source: object) -> Iterator[None]:
+    """Turn whatever a file format's library raises into an error that names the file."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each codec has errors of its own
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{source} cannot be read ({reason}). If it is damaged or incomplete, fetch it again."
+        ) from error
+
+
+def open_store(path: Path) -> xr.Dataset:
+    """Open a file or a store without reading its fields, and with its times as numbers."""
+    if path.is_dir() and not any((path / mark).exists() for mark in _ZARR_MARKS):
+        raise InputError(f"{path} is a folder, but no Zarr store. Name its files, as in {path}/*.")
+    with reading(path), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about two fill values, unconsolidated stores and the like
+        ds = xr.open_dataset(
+            path.resolve(),
+            engine="zarr" if path.is_dir() else "netcdf4",
+            decode_times=False,
+            decode_timedelta=False,
+            cache=False,
+        )
+    if not path.is_dir():
+        _refuse_if_cut_short(ds, path)
+    return ds
+
+
+def _refuse_if_cut_short(ds: xr.Dataset, path: Path) -> None:
+    """The NetCDF library would read the lost end of a classic file as zeros."""
+    with path.open("rb") as file:
+        if file.read(3) != b"CDF":
+            return
+    needed = sum(len(str(value)) for value in ds.attrs.values() if isinstance(value, str))
+    for variable in ds.variables.values():
+        stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
+        needed += 32 + variable.size * (1 if stored.kind in "OU" else stored.itemsize)
+    if (size := path.stat().st_size) < needed:
+        raise InputError(
+            f"{path} is cut short: it has {size:,} bytes, and its variables need {needed:,}. "
+            "Fetch it again."
+        )
+
+
+def lazy(variable: xr.Variable, chunks: Mapping[Hashable, int], path: Path) -> xr.Variable:
+    """Back a variable of a file by Dask."""
+    import dask.array
+
+    sizes = tuple(chunks.get(dim, -1) for dim in variable.dims)
+    data = dask.array.from_array(
+        _Source(variable, path),
+        sizes,
+        name=False,
+        fancy=False,
+        meta=np.empty((0,) * variable.ndim, variable.dtype),
+    )
+    return xr.Variable(variable.dims, data, variable.attrs)
+
+
+class _Source:
+    """An array that Dask reads in pieces, long after the file was opened."""
+
+    def __init__(self, variable: xr.Variable, path: Path) -> None:
+        self.variable, self.path = variable, path
+        self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        with reading(self.path):
+            return self.variable[key].values
