@@ -2,6 +2,9 @@
 
 A diffusive closure maps (R, |a|, given, p) to (kT, γ), and kS = kT γ/R. A fingering closure
 maps r = 1/R to (kT, kS). Diffusivities are in m²/s, before the cap and the taper.
+
+The named diffusive closures depend on R alone, and are smooth except perhaps at R = 2. The
+kernel relies on that to read them from a table, and a test holds every row to it.
 """
 
 from dataclasses import dataclass

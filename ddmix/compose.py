@@ -68,16 +68,12 @@ def layers_of(model: Thickness, law: FluxLaw, power_law: bool) -> Formula:
         K = ln_K(R, p)
         if flux_power == 0:
             return K
-        # Newton's method on ln Ra = ln K + flux_power ln Nu. For a power law one step is exact.
-        gain = 1 / (1 - flux_power * p.exponent)
-        if closed_form:
-            return gain * (K + flux_power * nusselt(R, 0.0, gamma, p))
-        ln_Ra = 60.0 + 0 * K
+        if closed_form:  # ln Nu is linear in ln Ra
+            return (K + flux_power * nusselt(R, 0.0, gamma, p)) / (1 - flux_power * p.exponent)
+        ln_Ra = 40.0 + 0 * K  # from above, to find layers that convect if there are any
         moving = ln_Ra > 0
-        for _ in range(100):
-            miss = K + flux_power * nusselt(R, ln_Ra, gamma, p) - ln_Ra
-            # Where the layers only conduct, Nu = 1 and the full gain would overshoot.
-            step = where(ln_Ra + gain * miss < K, miss, gain * miss)
+        for _ in range(300):
+            step = K + flux_power * nusselt(R, ln_Ra, gamma, p) - ln_Ra
             ln_Ra = where(moving, ln_Ra + step, ln_Ra)
             moving = moving & (np.abs(step) > 1e-10)
             if not anywhere(moving):

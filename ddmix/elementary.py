@@ -50,26 +50,24 @@ def at_most(x: Real, high: Real) -> Real:
 
 
 @intrinsic
-def _bits(context: Any, x: Any) -> Any:
+def as_bits(context: Any, x: Any) -> Any:
     return types.int64(types.float64), lambda _, b, __, args: b.bitcast(args[0], ir.IntType(64))
 
 
 @intrinsic
-def _float(context: Any, x: Any) -> Any:
+def as_float(context: Any, x: Any) -> Any:
     return types.float64(types.int64), lambda _, b, __, args: b.bitcast(args[0], ir.DoubleType())
+
+
+def multiply_add(builder: Any, x: Any, y: Any, z: Any) -> Any:
+    """Emit x y + z, which is one instruction where the processor has it."""
+    return builder.fadd(builder.fmul(x, y, flags=["contract"]), z, flags=["contract"])
 
 
 @intrinsic
 def _fma(context: Any, x: Any, y: Any, z: Any) -> Any:
-    """x y + z, in one instruction where the processor has it."""
-
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        double = ir.DoubleType()
-        signature = ir.FunctionType(double, [double] * 3)
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], signature)
-        return builder.call(function, args)
-
-    return types.float64(types.float64, types.float64, types.float64), emit
+    double = types.float64
+    return double(double, double, double), lambda _, b, __, args: multiply_add(b, *args)
 
 
 @overload(where, jit_options=INLINED, strict=False)
@@ -106,7 +104,7 @@ def _exp(x: Any) -> Any:
         series = _cubic(r, r2, _E[8], _E[9], _E[10], _E[11])
         series = _fma(series, r4, _cubic(r, r2, _E[4], _E[5], _E[6], _E[7]))
         series = _fma(series, r4, _cubic(r, r2, _E[0], _E[1], _E[2], _E[3]))
-        return _float(_bits(series) + (_bits(shifted) << 52))
+        return as_float(as_bits(series) + (as_bits(shifted) << 52))
 
     return exp
 
@@ -115,9 +113,9 @@ def _exp(x: Any) -> Any:
 def _log(x: Any) -> Any:
     def log(x: float) -> float:
         # x = 2ⁿ m with √½ ≤ m < √2, and ln m = 2 artanh(s) with s = (m − 1)/(m + 1).
-        shifted = _bits(x) + (_ONE - _ROOT_HALF)
-        n = _float(((shifted >> 52) & 0x7FF) | _TWO_52) - (2.0**52 + 1023)
-        m = _float((shifted & 0xF_FFFF_FFFF_FFFF) + _ROOT_HALF)
+        shifted = as_bits(x) + (_ONE - _ROOT_HALF)
+        n = as_float(((shifted >> 52) & 0x7FF) | _TWO_52) - (2.0**52 + 1023)
+        m = as_float((shifted & 0xF_FFFF_FFFF_FFFF) + _ROOT_HALF)
         s = (m - 1) / (m + 1)
         s2 = s * s
         s4 = s2 * s2

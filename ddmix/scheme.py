@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import cells, thicknesses
+from . import cells, tables, thicknesses
 from .arrays import Array, fitted, number, together
 from .closures import DIFFUSIVE, FINGERING, Closure
 from .errors import InputError, lookup
@@ -115,20 +115,19 @@ class Scheme:
             raise InputError(f"out must be two writable C-ordered {a.dtype} arrays of {a.shape}.")
 
         closure = self._closure
-        mix = cells.diffusivity_kernel(
-            closure.function,
-            FINGERING[self.fingering].function,
-            closure.tapered,
-            closure.iterates,
-            given is not None,
-        )
-        given = np.empty(0) if given is None else fitted(given, a.shape, np.float64, "thickness")
-        arrays = [x.reshape(-1) for x in (a, b, given, kT, kS)]
         p, guards = self._parameters, self._guards
+        table = tables.tabulate(closure.function, p) if isinstance(self.diffusive, str) else None
+        mix = cells.diffusivity_kernel(
+            closure.function if table is None else None,
+            FINGERING[self.fingering].function,
+            closure.iterates,
+        )
+        given, shape = (1.0, (0,)) if given is None else (given, a.shape)
+        arrays = [x.reshape(-1) for x in (a, b, fitted(given, shape, np.float64, "given"), kT, kS)]
 
         def run(start: int, stop: int) -> None:
             a, b, given, kT, kS = (x[start:stop] for x in arrays)
-            mix(a, b, given, p, guards, kT, kS)
+            mix(a, b, given if table is None else table, p, guards, kT, kS)
 
         for_chunks(run, a.size, cost=500 if closure.iterates else 2)
         return kT[()], kS[()]
@@ -171,7 +170,7 @@ class Scheme:
 
     @cached_property
     def _guards(self) -> cells.Guards:
-        if math.isinf(self.taper_start):
+        if math.isinf(self.taper_start) or not self._closure.tapered:
             return cells.Guards(self.k_max, 1.0, 0.0)
         return cells.Guards(self.k_max, self.taper_start, 1 / (self.taper_end - self.taper_start))
 

@@ -1,0 +1,185 @@
+"""Rudels' (1991) model of a diffusive interface between two layers of equal density.
+
+A sharp interface diffuses into error-function profiles until the boundary layer on one side
+reaches the critical Rayleigh number. Plumes then sweep both sides clean, and the cycle starts
+again. A nonlinear equation of state makes the two sides unequal and lifts the interface.
+The paper expands its equation of state by hand. We integrate numerically, so any one serves.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import gsw
+import numpy as np
+
+from .arrays import number
+from .elementary import Real
+from .errors import InputError, lookup
+from .parameters import GRAVITY
+from .thicknesses import CRITICAL_RAYLEIGH
+
+__all__ = ["Interface", "Sides", "interface"]
+
+PLUME_FACTOR = 5 / 4  # plumes carry this much more than thermals would
+_erf = np.vectorize(math.erf, otypes=[float])
+
+
+class Sides(NamedTuple):
+    upper: float
+    lower: float
+
+
+@dataclass(frozen=True)
+class Interface:
+    """What the model predicts, in SI units, with the paper's symbols."""
+
+    lower_salinity: float  # S₂, which makes the two densities equal
+    critical_time: Sides  # t*, s; the shorter one sets the cycle
+    boundary_layer: Sides  # δ*, m
+    displacement: float  # z₀*, m: how far the interface rises in a cycle
+    migration: float  # w*, m/s upward
+    heat_flux: Sides  # W/m², into the upper layer and out of the lower
+    salt_flux: Sides  # kg/(m² s), likewise
+    buoyancy_flux: Sides  # W/m³, into each layer
+    interface_velocity: float  # U*, m/s towards the plumes
+    plume_spacing: float  # 2L*, m
+    plume_velocity: Sides  # W₀, m/s
+    plume_rise: Sides  # H₀, m
+    production: Sides  # of turbulence, W/m³, in eddies of size L*
+    least_production: Sides  # the same in eddies of size H₀
+
+
+def _mamayev(S: Real, T: Real, pressure: float) -> Real:
+    """The paper's eq. 2, which prints the sign of the last term twice."""
+    if pressure:
+        raise InputError("mamayev1975 holds at the surface only. At depth, use eos='teos10'.")
+    return 1028.152 - 0.0735 * T - 0.00469 * T**2 + (0.802 - 0.002 * T) * (S - 35)
+
+
+EQUATIONS_OF_STATE: dict[str, Callable[..., Real]] = {"mamayev1975": _mamayev, "teos10": gsw.rho}
+
+
+def interface(
+    T_upper: float,
+    T_lower: float,
+    S_upper: float,
+    *,
+    eos: str = "mamayev1975",
+    pressure: float = 0.0,
+    kappa_T: float = 1e-7,
+    kappa_S: float = 1e-9,
+    nu: float = 1.5e-6,
+    density: float = 1000.0,
+    heat_capacity: float = 4000.0,
+    g: float = GRAVITY,
+) -> Interface:
+    """Solve the model for cold, fresh water over warm, salty water of the same density.
+
+    Parameters
+    ----------
+    T_upper, T_lower, S_upper
+        The layers' temperatures in °C, and the upper one's salinity. With TEOS-10 they are
+        Conservative Temperature and Absolute Salinity.
+    eos
+        ``mamayev1975``, as in the paper, or ``teos10``.
+    pressure
+        Sea pressure in dbar, for TEOS-10.
+    kappa_T, kappa_S, nu, density, heat_capacity, g
+        In SI units. The defaults suit the paper's tables, and differ from the rest of ddmix.
+    """
+    state = lookup(EQUATIONS_OF_STATE, eos, "equation of state")
+    constants = {"nu": nu, "density": density, "heat_capacity": heat_capacity, "g": g}
+    for name, value in constants.items():
+        number(value, name)
+    number(pressure, "pressure", zero=True)
+    tau = number(kappa_S, "kappa_S") / number(kappa_T, "kappa_T")
+    if tau > 0.5:
+        raise InputError("The model needs salt to diffuse far more slowly. Lower kappa_S.")
+    if not (-10 <= T_upper <= T_lower - 1e-4 and T_lower <= 45 and 0 <= S_upper <= 50):
+        raise InputError(
+            "The model needs colder water over warmer: T_upper at least 1e-4 °C below T_lower, "
+            "both from −10 to 45 °C, and S_upper from 0 to 50."
+        )
+    rho = state(S_upper, T_upper, pressure)
+    if state(S_upper, T_lower, pressure) >= rho:
+        raise InputError(
+            "Warming makes this water denser, so no salinity step can balance the temperature "
+            "step. Choose warmer or saltier layers."
+        )
+    S_lower = _root(lambda S: state(S, T_lower, pressure) - rho, S_upper, S_upper + 40)
+
+    # Profiles of η = z/√(4 κS t), as departures from the upper (side 1) or lower (−1) layer.
+    def warming(eta: Real, side: int = 1) -> Real:
+        return (T_lower - T_upper) / 2 * (side - _erf(math.sqrt(tau) * eta))
+
+    def salting(eta: Real, side: int = 1) -> Real:
+        return (S_lower - S_upper) / 2 * (side - _erf(eta))
+
+    def anomaly(eta: Real, side: int = 1) -> Real:
+        return state(S_upper + salting(eta), T_upper + warming(eta), pressure) - rho
+
+    def beyond(start: float, side: int, profile: Callable[[Real, int], Real]) -> float:
+        return _integral(lambda x: profile(side * x, side), side * start, 7 / math.sqrt(tau))
+
+    def sides(function: Callable[[int], float]) -> Sides:
+        return Sides(float(function(1)), float(function(-1)))
+
+    def extremum(s: int) -> float:  # eq. 13
+        return _root(lambda x: anomaly(s * (x + 0.01)) - anomaly(s * (x - 0.01)), 0, 6)
+
+    peak = {s: extremum(s) for s in (1, -1)}
+    load = {s: -s * beyond(s * peak[s], s, anomaly) for s in (1, -1)}  # F, eq. 10
+    share = {s: 1 - 2 * peak[s] * math.sqrt(tau / math.pi) for s in (1, -1)}  # δ over δ_T
+    if min(*load.values(), *share.values(), -anomaly(peak[1])) <= 0:
+        raise InputError(
+            "Diffusion makes no light water above this interface, because the upper layer is "
+            "too near its greatest density. Choose a warmer or saltier one."
+        )
+    resistance = CRITICAL_RAYLEIGH * density * nu / (2 * math.pi * g * math.sqrt(kappa_S))
+    critical_time = sides(lambda s: (resistance / (load[s] * share[s] ** 2)) ** (2 / 3))  # eq. 12
+    t = min(critical_time)
+    metres, penetration = math.sqrt(4 * kappa_S * t), math.sqrt(math.pi * kappa_T * t)
+    level = _root(anomaly, -peak[-1], peak[1])
+    speed = PLUME_FACTOR * metres / t  # turns an integral over η into a flux, eq. 24
+
+    moment = beyond(0, -1, lambda eta, _: -eta * anomaly(eta))  # G, eq. 16
+    U = math.sqrt(16 * kappa_S * g * moment / (density * math.sqrt(math.pi * nu))) * t**0.25
+    L = U * t / PLUME_FACTOR  # eq. 22
+    parcel = {s: 2 ** (1 / 3) * (penetration - s * level * metres) for s in (1, -1)}
+    excess = {s: metres * load[s] / (penetration * share[s]) for s in (1, -1)}  # eq. 9
+    W = {s: g * excess[s] * parcel[s] ** 2 / (15 * density * nu) for s in (1, -1)}  # eq. 29
+    H = {s: math.pi * W[s] * parcel[s] ** 2 / kappa_T for s in (1, -1)}  # eq. 31
+    return Interface(
+        lower_salinity=S_lower,
+        critical_time=critical_time,
+        boundary_layer=sides(lambda s: penetration * share[s]),
+        displacement=level * metres,
+        migration=level * speed,
+        heat_flux=sides(lambda s: s * density * heat_capacity * speed * beyond(level, s, warming)),
+        salt_flux=sides(lambda s: s * density * 1e-3 * speed * beyond(level, s, salting)),
+        buoyancy_flux=sides(lambda s: -g * speed * beyond(level, s, anomaly)),
+        interface_velocity=U,
+        plume_spacing=2 * L,
+        plume_velocity=sides(W.__getitem__),
+        plume_rise=sides(H.__getitem__),
+        production=sides(lambda s: density * W[s] ** 3 / L),
+        least_production=sides(lambda s: density * W[s] ** 3 / H[s]),
+    )
+
+
+def _root(function: Callable[[float], float], low: float, high: float) -> float:
+    """Bisect for a change of sign."""
+    negative = function(low) < 0
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if (function(middle) < 0) == negative else (low, middle)
+    return low
+
+
+def _integral(function: Callable[[Real], Real], start: float, stop: float) -> float:
+    """Gauss's rule, with its points crowded towards the start, where salt varies."""
+    nodes, weights = np.polynomial.legendre.leggauss(96)
+    u = (nodes + 1) / 2
+    return float((stop - start) * np.sum(weights * u * function(start + (stop - start) * u**2)))

@@ -1,0 +1,25 @@
+"""Other people's numbers. Nothing here comes from ddmix.
+
+cvmix_ddiff
+    Output of CVMix's ``cvmix_coeffs_ddiff`` at commit aaff195 with default parameters, z up.
+flanagan2014_table2
+    Flanagan, Radko, Shaw and Stanton (2014), Table 2: 3D DNS with shear, Pr = 13 and τ = 1/3.
+    ``kT_m2s`` is their outer-scale estimate, and ``flux`` is ⟨wT⟩.
+lefler2012
+    Lefler (2012), chapter III: the nondimensional heat flux of 2D DNS of one step of height H,
+    at Pr = 13 and τ = 0.005. The thesis does not say whether it includes the conductive 1.
+rudels1991
+    Rudels (1991), Tables 1–5 as printed, in SI units, under the names of
+    `ddmix.rudels.Interface`. ``plume_spacing`` is twice the printed half-spacing.
+zhou2016_table1
+    Zhou et al. (2016), Table 1: twelve observed staircases.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+
+
+def table(name: str) -> pd.DataFrame:
+    """Read one of the tables."""
+    return pd.read_csv(Path(__file__).with_name(f"{name}.csv"))
