@@ -7,7 +7,8 @@ flanagan2014_table2
     ``kT_m2s`` is their outer-scale estimate, and ``flux`` is ⟨wT⟩.
 lefler2012
     Lefler (2012), chapter III: the nondimensional heat flux of 2D DNS of one step of height H,
-    at Pr = 13 and τ = 0.005. The thesis does not say whether it includes the conductive 1.
+    at Pr = 13 and τ = 0.005: the printed W/m² over the printed factor 0.0075. The thesis does
+    not say whether it includes the conductive 1.
 rudels1991
     Rudels (1991), Tables 1–5 as printed, in SI units, under the names of
     `ddmix.rudels.Interface`. ``plume_spacing`` is twice the printed half-spacing.

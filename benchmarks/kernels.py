@@ -1,0 +1,102 @@
+"""Gradients to kT and kS, against a loop that only copies and against careful NumPy."""
+
+from functools import partial
+
+import numba
+import numpy as np
+
+import ddmix
+from ddmix import column, parallel
+from ddmix.arrays import Array
+from ddmix.parameters import Parameters
+
+from .timing import best_of, report
+
+CELLS = 6_000_000
+
+
+@numba.njit
+def copy(a: Array, b: Array, kT: Array, kS: Array) -> None:
+    for i in range(a.size):
+        kT[i], kS[i] = a[i], b[i]
+
+
+def with_numpy(name: str, a: Array, b: Array) -> tuple[Array, Array]:
+    """The same formulas, cap and taper, each worked out only in the cells that need it."""
+    kT = np.where(np.isnan(a + b), np.nan, 0.0)
+    kS = kT.copy()
+    convects, fingers = (b < a) & (a < 0), (a > b) & (b > 0)
+    R = b[convects] / a[convects]
+    heat, gamma = ddmix.DIFFUSIVE[name].function(R, 1.0, 0.0, Parameters())
+    salt = heat * gamma / R
+    scale = np.minimum(1e-3 / np.maximum(heat, salt), 1)
+    if ddmix.DIFFUSIVE[name].tapered:
+        x = np.clip((25 - R) / 12.5, 0, 1)
+        scale *= x * x * (3 - 2 * x)
+    kT[convects], kS[convects] = heat * scale, salt * scale
+    kT[fingers], kS[fingers] = ddmix.FINGERING["large1994"].function(a[fingers] / b[fingers])
+    return kT, kS
+
+
+def gradients(kind: str, cells: int) -> tuple[Array, Array]:
+    """R from 1.01 to 21; or all four regimes in random order, with a tenth of the cells land."""
+    rng = np.random.default_rng(0)
+    if kind == "diffusive":
+        a = -rng.uniform(1e-7, 1e-5, cells)
+        return a, a * (1 + 10 ** rng.uniform(-2, 1.3, cells))
+    a, b = rng.normal(0, 1e-6, (2, cells))
+    a[rng.random(cells) < 0.1] = np.nan
+    return a, b
+
+
+def closures(kind: str) -> None:
+    a, b = gradients(kind, CELLS)
+    out = np.empty(CELLS), np.empty(CELLS)
+    for name in ddmix.DIFFUSIVE:
+        if name == "none":
+            continue
+        run = partial(ddmix.Scheme(name).diffusivities, a, b, out=out)
+        np.testing.assert_allclose(run(), with_numpy(name, a, b), rtol=1e-10, atol=1e-20)
+        ours, floor = (t / CELLS * 1e9 for t in best_of(run, partial(copy, a, b, *out), repeat=15))
+        plain = best_of(partial(with_numpy, name, a, b), repeat=2)[0] / CELLS * 1e9
+        label = f"{name}, {kind}"
+        report(f"{label} / copy", f"{ours:.2f} ns / {floor:.2f} ns", ours / floor, at_most=2.5)
+        report(f"NumPy / {label}", f"{plain:.1f} ns / {ours:.2f} ns", plain / ours, at_least=10)
+
+
+def scaling() -> None:
+    scheme, times = ddmix.Scheme(), {}
+    for cells in (CELLS, 10 * CELLS):
+        a, b = gradients("mixed", cells)
+        run = partial(scheme.diffusivities, a, b, out=(np.empty(cells), np.empty(cells)))
+        for count in (1, 2):
+            with parallel.threads(count):
+                (times[cells, count],) = best_of(run, repeat=5)
+    for label, slow, fast in (
+        ("ten times the cells", times[10 * CELLS, 1], times[CELLS, 1]),
+        ("one thread / two", times[10 * CELLS, 1], times[10 * CELLS, 2]),
+    ):
+        report(label, f"{slow * 1e3:.0f} ms / {fast * 1e3:.0f} ms", slow / fast)
+
+
+def column_routines() -> None:
+    T = np.random.default_rng(0).normal(size=(CELLS // 60, 60))
+    z, k = -10.0 * np.arange(60), np.full((len(T), 59), 1e-5)
+    for name, run in (
+        ("column.gradients", lambda: column.gradients(T, T, z)),
+        ("column.diffuse", lambda: column.diffuse(T, k, 10.0, 10.0, 3600.0)),
+    ):
+        ours, floor = (t / CELLS * 1e9 for t in best_of(run, T.copy))
+        report(f"{name} / one array's copy", f"{ours:.2f} ns / {floor:.2f} ns", ours / floor)
+
+
+def main() -> None:
+    with parallel.threads(1):
+        closures("diffusive")
+        closures("mixed")
+        column_routines()
+    scaling()
+
+
+if __name__ == "__main__":
+    main()
