@@ -10,6 +10,7 @@ import xarray as xr
 
 import ddmix
 from ddmix import column
+from ddmix.arrays import number
 from ddmix.errors import InputError
 from ddmix.parameters import DENSITY, GRAVITY, HEAT_CAPACITY, KAPPA_T, NU
 
@@ -74,6 +75,7 @@ def staircase(
         The molecular diffusivity of heat and the viscosity, in m²/s.
     """
     criteria = Criteria(flatness, min_delta_T, min_steps, max_spacing)
+    kappa_T, nu = number(kappa_T, "kappa_T"), number(nu, "nu")
     casts = as_hydrography(hydrography)
     if casts.attrs["layout"] != "profiles":
         raise InputError(
@@ -164,7 +166,8 @@ def _within(depth: Floats, top: float | None, bottom: float | None) -> Floats:
     if not inside.any():
         raise InputError(
             f"No sample lies between {top:g} and {bottom:g} m: the profiles run from "
-            f"{np.nanmin(depth):.0f} to {np.nanmax(depth):.0f} m. Change --min-depth or --max-depth."
+            f"{np.nanmin(depth):.0f} to {np.nanmax(depth):.0f} m. "
+            "Change --min-depth or --max-depth."
         )
     return np.where(inside, depth, np.nan)
 
@@ -187,14 +190,14 @@ def _count_coarse(depth: Floats, max_spacing: float) -> int:
 def _measure_all(
     pressure: Floats, depth: Floats, SA: Floats, CT: Floats, criteria: Criteria
 ) -> Iterator[Floats]:
-    number = 0
+    found = 0
     for index, (p, z, S, T) in enumerate(zip(pressure, depth, SA, CT, strict=True)):
         _, alpha, beta = gsw.specvol_alpha_beta(S, T, p)
         profile = Profile(z, T, S, alpha, beta)
         for layers in find_staircases(profile, criteria):
-            measured = {"step_profile": index, "staircase": number, **_measure(profile, p, layers)}
+            measured = {"step_profile": index, "staircase": found, **_measure(profile, p, layers)}
             yield np.stack(np.broadcast_arrays(*(measured[name] for name in _MEASURED)))
-            number += 1
+            found += 1
 
 
 def _measure(profile: Profile, pressure: Floats, layers: Indices) -> dict[str, Floats]:
@@ -267,8 +270,8 @@ def _profile_means(result: xr.Dataset) -> dict[str, Any]:
         return np.bincount(profile, np.where(chosen, values, 0.0), result.sizes["profile"])
 
     def mean(values: Floats, chosen: Any) -> Floats:
-        number = total(1.0, chosen)
-        return total(values, chosen) / np.where(number, number, np.nan)
+        steps = total(1.0, chosen)
+        return total(values, chosen) / np.where(steps, steps, np.nan)
 
     diffusive, fingers = total(1.0, regime == DIFFUSIVE), total(1.0, regime == FINGERING)
     commoner = np.select([fingers > diffusive, diffusive > 0], [FINGERING, DIFFUSIVE], 0)

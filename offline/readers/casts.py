@@ -144,9 +144,9 @@ def _salinity_from_conductivity(fields: list[Field], points: Floats, source: str
     vertical, temperature, conductivity = fields
     if conductivity.unit_assumed or temperature.kind != "insitu":
         raise InputError(
-            f"{source}: found no salinity. Computing it from {conductivity.name!r} needs an in-situ "
-            "temperature and a stated unit (mS/cm, S/m or uS/cm). Add the unit to the file, or "
-            "name the salinity with --salinity."
+            f"{source}: found no salinity. Computing it from {conductivity.name!r} needs "
+            "in-situ temperature and a stated unit (mS/cm, S/m or uS/cm). Add the unit to the "
+            "file, or name the salinity with --salinity."
         )
     pressure = points[0]
     if vertical.role == "depth":

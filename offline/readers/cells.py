@@ -125,15 +125,14 @@ def moment(text: str, day_first: bool | None = None) -> np.datetime64:
 
 def _date(text: str, day_first: bool | None) -> tuple[int, int, int]:
     text = _CLOCK.sub(" ", text).lower()
-    if match := re.search(r"(\d{4})[-/. ]?(\d\d?)[-/. ]?(\d\d?)(?!\d)", text):
-        if not _DAY_AND_MONTH.search(text):
-            return int(match[1]), int(match[2]), int(match[3])
     if match := _DAY_AND_MONTH.search(text):
         first, second = int(match[1]), int(match[3])
         day_first = day_comes_first([text]) if day_first is None else day_first
         if day_first is None and first != second:
             raise ValueError(text)
         return (int(match[4]), second, first) if day_first else (int(match[4]), first, second)
+    if match := re.search(r"(\d{4})[-/. ]?(\d\d?)[-/. ]?(\d\d?)(?!\d)", text):
+        return int(match[1]), int(match[2]), int(match[3])
     month = re.search("|".join(_MONTHS), text)
     year, day = re.search(r"\b\d{4}\b", text), re.search(r"\b\d\d?\b", text)
     if not (month and year and day):

@@ -180,10 +180,9 @@ class _File:
         )
         self.cast_dims += [dim for dim in long if dim != level]
         # OceanSITES and Copernicus give the position a dimension of its own, as long as time.
-        for dim, size in self.ds.sizes.items():
-            if str(dim).upper() in ("LATITUDE", "LONGITUDE") and dim not in self.index:
-                if size == self.ds.sizes[self.cast_dims[0]]:
-                    self.index[dim] = self.index[self.cast_dims[0]]
+        for dim in ("LATITUDE", "LONGITUDE", "POSITION"):
+            if self.ds.sizes.get(dim) == self.ds.sizes[self.cast_dims[0]]:
+                self.index.setdefault(dim, self.index[self.cast_dims[0]])
 
     def _reaches(self, variable: xr.Variable) -> bool:
         return all(dim in self.index or size == 1 for dim, size in variable.sizes.items())

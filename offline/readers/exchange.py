@@ -35,7 +35,10 @@ def read_exchange(source: str, lines: list[str], overrides: Overrides) -> Iterat
         end = next((i for i in rest if lines[i].lstrip(' "').startswith("END_DATA")), None)
         if end is None:
             raise damaged(source, "it stops before the END_DATA line of a WHP-Exchange file")
-        header = next(i for i in rest if re.match(r"[^=#]*\w[^=#]*$", lines[i]) or i == end)
+        table_lines = (i for i in range(start, end) if re.match(r"[^=#]*$", lines[i]))
+        header = next((i for i in table_lines if "CTD" in lines[i].upper()), None)
+        if header is None:
+            raise damaged(source, "it has no line of column names such as CTDPRS")
         separator = max(",;\t", key=lines[header].count)
         names = [name.strip() for name in next(split([lines[header]], separator))]
         layout = Layout(header, separator, names)

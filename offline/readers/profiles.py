@@ -24,7 +24,7 @@ _TEXT_FORMATS = ((is_exchange, read_exchange), (is_itp, read_itp), (is_seabird, 
 
 
 def is_profile_file(path: Path) -> bool:
-    """Whether a file is for `read_profiles`: any that is not NetCDF, and NetCDF that holds casts."""
+    """Whether a file is for `read_profiles`: NetCDF that holds casts, and all but NetCDF."""
     if not _is_netcdf(path):
         return True
     with open_store(path) as ds:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -265,7 +266,9 @@ class Table:
         parts = sorted((column[row] for column in columns), key=lambda part: ":" in part)
         text = " ".join(part for part in parts if len(part) == 8 or not _is_plain_number(part))
         time = cells.moment(text, day_first)
-        if np.isnat(time) and (text.count("/") == 2 or any(map(_is_serial, parts))):
+        if np.isnat(time) and (
+            re.search(r"\d[/.-]\d+[/.-]\d", text) or any(map(_is_serial, parts))
+        ):
             self.notes.append(
                 f"{self.source}: dates left out, because they can be read in more than one way; "
                 "write them as 2024-01-31"
@@ -295,7 +298,7 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def _filled_down(column: list[str]) -> list[str]:
-    tidy = {cell: " ".join(cells.plain(cell).split()) for cell in set(column)}
+    tidy = {cell: " ".join(unicodedata.normalize("NFC", cell).split()) for cell in set(column)}
     filled, last = [], ""
     for cell in column:
         last = tidy[cell] or last

@@ -31,6 +31,8 @@ _MARKS = (
 )
 _BROKEN = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 _NOT_TEXT = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
+# "°C" in brackets, as the Chinese, Japanese, Korean, DOS and Mac code pages write it.
+_CELSIUS = re.compile(rb"(?<=[(\[])((\xa1[\xe3\xc6]?|\x81\x8b|\xf8)C|\xa1[\xe6\xc9]|\x81\x8e)")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0\x1a\x1b\ufeff\u200b]")
 
 
@@ -108,6 +110,7 @@ def _to_text(name: str, data: bytes) -> tuple[str, str]:
         if encoding:
             raise damaged(name, f"it starts as {encoding.upper()} but is not") from error
     # Numbers read the same in every code page. Valid UTF-8 around a stray byte is kept.
+    data = _CELSIUS.sub("°C".encode(), data)
     return data.decode("utf-8", "ddmix-windows-1252"), "Windows-1252"
 
 
