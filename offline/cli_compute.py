@@ -10,6 +10,7 @@ import click
 
 from ddmix.errors import InputError
 
+from . import engine
 from .cli_options import (
     echo_notes,
     input_options,
@@ -19,6 +20,7 @@ from .cli_options import (
     refuse_to_replace_input,
     stack,
 )
+from .paths import existing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -97,24 +99,25 @@ def command(
     The command prints what it understood, and an option overrides each guess.
     `ddmix closures` lists the names of closures, flux laws, thicknesses and flux ratios.
     """
+    paths = existing(files)
+    refuse_to_replace_input(output, paths)
+    if not scheduler:
+        engine.skip_dask_if_small(paths)
+
     from ddmix import parallel
 
-    from . import engine, summary
+    from . import summary
     from .hydrography import notes
     from .mixing import compute, make_schemes
     from .output import check_result_path, open_result, write
-    from .readers import existing, open_hydrography, profiles
+    from .readers import open_hydrography
 
     overrides = pop_overrides(options)
     max_gap, fingering = options.pop("max_gap"), options.pop("fingering")
     diffusive = _closures(options)
     parameters = {name: value for name, value in options.items() if value is not None}
     make_schemes(diffusive, fingering, parameters)
-    paths = existing(files)
-    refuse_to_replace_input(output, paths)
     check_result_path(output, overwrite=overwrite)
-    if not scheduler and paths[0].is_file() and profiles.is_profile_file(paths[0]):
-        engine.do_without_dask()
 
     ds = open_hydrography(paths, **overrides)
     click.echo(f"Read {paths[0] if len(paths) == 1 else f'{len(paths)} files'}")

@@ -68,7 +68,7 @@ def mix(*arrays: Array, job: Job) -> tuple[Array, ...]:
     rows = {
         name: _rows(x, shape, shared=name in ("depth", "pressure")) for name, x in given.items()
     }
-    out = {
+    out: dict[tuple[str, int], Array] = {
         key: np.empty(count if key[0] in COUNTS else (count, levels - 1), dtype_of(key[0]))
         for key in job.outputs
     }

@@ -74,10 +74,9 @@ def compute(
         keep_water=casts,
     )
     result = xr.Dataset(_run(job, inputs), _coordinates(ds, schemes), _attributes(ds, schemes, job))
-    for name in ("depth", "pressure"):
-        if name in result.coords and result[name].dims == ("interface",):
-            result = result.swap_dims(interface=name)
-    return result
+    # Not pressure: CF checkers take a dimension of that name for the atmosphere's.
+    same_depths = "depth" in result.coords and result.depth.dims == ("interface",)
+    return result.swap_dims(interface="depth") if same_depths else result
 
 
 def make_schemes(diffusive: Any, fingering: str, parameters: dict[str, Any]) -> list[Scheme]:

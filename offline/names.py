@@ -52,7 +52,7 @@ _USUAL: dict[str, list[tuple[str, str | None]]] = {
     "pressure": [(r"(sea)?(water)?(p|pr|prs|pres|press|pressure)|ctdprs|pr[ds]?[me]", None)],
     "depth": [
         (r"depths?|dep|dep[sf]m|deptht|ctddepth|tiefe|profondeur|profundidad", None),
-        (r"z|zt|zl|zc|lev|olevel|stocean|zax.*|depthstd|navlev|gdept(0|1d)?|height", None),
+        (r"z|zt|zl|zc|zrho|lev|olevel|stocean|zax.*|depthstd|navlev|gdept(0|1d)?|height", None),
     ],
     "latitude": [(r"lat|lats|latitude|navlat|tlat|geolatt?|latrho|gphit|yt|yc|ytocean|yh", None)],
     "longitude": [

@@ -131,7 +131,7 @@ def _as_cf(result: xr.Dataset) -> xr.Dataset:
     ds = result.drop_encoding()
     stamp = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by ddmix {__version__}"
     ds.attrs = {
-        "Conventions": "CF-1.8",
+        "Conventions": "CF-1.11",
         "title": "Double-diffusive mixing",
         "source": f"ddmix {__version__}",
         **result.attrs,
@@ -142,11 +142,23 @@ def _as_cf(result: xr.Dataset) -> xr.Dataset:
     for name, variable in ds.variables.items():
         if not {"long_name", "standard_name"} & set(variable.attrs):
             variable.attrs = {**variable.attrs, "long_name": str(name).replace("_", " ")}
-        if name in ds.dims and name in ("time", "depth", "pressure", "latitude", "longitude"):
+        if metadata := _units_metadata(str(name), variable):
+            variable.attrs = {"units_metadata": metadata, **variable.attrs}
+        if name in ds.dims and name in ("time", "depth", "latitude", "longitude"):
             axis = {"time": "T", "latitude": "Y", "longitude": "X"}.get(str(name), "Z")
             if "standard_name" in variable.attrs:
                 variable.attrs = {**variable.attrs, "axis": axis}
     return ds
+
+
+def _units_metadata(name: str, variable: xr.Variable) -> str | None:
+    if str(variable.attrs.get("standard_name")).endswith("_temperature"):
+        return "temperature: on_scale"
+    calendar = (
+        getattr(next(iter(variable.values.flat), None), "calendar", "") if name == "time" else ""
+    )
+    real_dates = variable.dtype.kind == "M" or calendar in ("standard", "proleptic_gregorian")
+    return "leap_seconds: none" if real_dates else None
 
 
 def _encoding(ds: xr.Dataset, name: Any, float32: bool, compress: bool) -> dict[str, Any]:
@@ -161,7 +173,7 @@ def _encoding(ds: xr.Dataset, name: Any, float32: bool, compress: bool) -> dict[
         encoding |= {"dtype": "int8", "_FillValue": -1}
     elif kind in "iu" and variable.dtype not in (np.int8, np.int16, np.int32):
         small = not variable.size or float(abs(variable).max()) < 2**31
-        encoding["dtype"] = "int32" if small else "float64"  # CF 1.8 has no other integers
+        encoding["dtype"] = "int32" if small else "float64"  # not all programs read int64
     elif kind == "f" and float32 and name in ds.data_vars:
         encoding["dtype"] = "float32"
     if compress and variable.size > 1000:

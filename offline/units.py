@@ -29,7 +29,7 @@ _SPELLINGS: dict[str, dict[Unit, str]] = {
     },
     "salinity": {
         Unit("psu"): r"psu|pss(-?(19)?78)?|pptt?h?|‰|o/oo|0/00|permill?e?|1|1\.?0*e-0*3|0?\.001|"
-        r"partsperthousand|practicalsalinity(units?|scale)?|unitless|dimensionless",
+        r"partsperthousand|practicalsalinity(units?|scale(19)?(78)?)?|psu[/-]?pss-?78|unitless|dimensionless",
         GRAMS_PER_KILOGRAM: r"g(rams?)?(/|per)?(kg|kilogram)(-1)?",
         MASS_FRACTION: r"kg(/|per)?kg(-1)?|g/g|gram/gram|msu",
     },

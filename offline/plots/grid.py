@@ -52,8 +52,9 @@ def draw(
     heights = [5.0 if row == "map" and pole else 3.6 for row in rows]
     figure = new_figure(width, sum(heights) + 0.3)
     figure.suptitle(_title(result, snapshot))
-    for row, cell in zip(rows, figure.add_gridspec(len(rows), height_ratios=heights), strict=True):
-        part = figure.add_subfigure(cell)
+    cells = figure.add_gridspec(len(rows), height_ratios=heights)
+    for i, row in enumerate(rows):
+        part = figure.add_subfigure(cells[i])
         axes = list(part.subplots(1, len(shown.get(row, "..")), squeeze=False)[0])
         if row == "map":
             _maps(dict(zip(shown[row], axes, strict=True)), snapshot, depth, pole)

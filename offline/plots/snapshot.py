@@ -23,9 +23,7 @@ class Snapshot:
     """A result with its vertical first, and no dimensions but those of space."""
 
     def __init__(self, result: xr.Dataset, select: Mapping[str, Any], names: list[str]) -> None:
-        self.vertical = next(
-            (d for d in ("depth", "pressure", "interface") if d in result.dims), ""
-        )
+        self.vertical = next((d for d in ("depth", "interface") if d in result.dims), "")
         if not self.vertical:
             raise InputError("This result has one level only. Plot it whole, and choose a depth.")
         others = [d for d in result.kT.dims if d not in (self.vertical, "closure")]
@@ -89,7 +87,7 @@ class Snapshot:
                 f"{np.nanmin(levels):g} to {np.nanmax(levels):g}, positive down."
             )
         k = int(np.nanargmin(abs(levels - depth)))
-        where = "on the level near" if self.vertical == "interface" else "at"
+        where = "on the level near" if self.data[self.levels.name].ndim > 1 else "at"
         text = f"{where} {levels[k]:.4g} {self.levels.attrs['units']}"
         return self.data.isel({self.vertical: k}).compute(), text
 

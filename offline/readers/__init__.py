@@ -1,10 +1,6 @@
 """`open_hydrography`: from files of any known format to the canonical dataset."""
 
-import glob
-import os
-from collections.abc import Iterable
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -12,10 +8,9 @@ import xarray as xr
 from ddmix.errors import InputError, lookup
 
 from ..hydrography import NO_POSITION, Overrides, is_canonical, with_notes
+from ..paths import Paths, existing
 from . import profiles
 from .gridded import grid_from_dataset, read_grids
-
-Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 def open_hydrography(paths: Paths | xr.Dataset, **overrides: Any) -> xr.Dataset:
@@ -64,22 +59,6 @@ def as_hydrography(ds: xr.Dataset, **overrides: Any) -> xr.Dataset:
     if profiles.is_profile_dataset(ds):
         return _finished(profiles.profiles_from_dataset(ds, choices))
     return _finished(grid_from_dataset(ds, choices))
-
-
-def existing(paths: Paths) -> list[Path]:
-    """Expand patterns, drop repeats, and refuse what is not there."""
-    found: dict[Path, Path] = {}
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        name = os.path.expanduser(given)
-        matches = [name] if os.path.exists(name) else sorted(glob.glob(name))
-        if not matches:
-            remedy = "Download it first." if "://" in name else "Check the name and the folder."
-            raise InputError(f"{given}: no such file. {remedy}")
-        for match in matches:
-            found.setdefault(Path(match).resolve(), Path(match))
-    if not found:
-        raise InputError("No files were given. Name at least one.")
-    return list(found.values())
 
 
 def _checked(overrides: dict[str, Any]) -> Overrides:

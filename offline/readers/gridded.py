@@ -59,6 +59,10 @@ def _assemble(files: list[_File], overrides: Overrides) -> xr.Dataset:
         raise _missing((unused or files)[0], parts, overrides)
     temperature, salinity = (join(parts[role], lines["grid"]) for role in _ROLES)
     ds = pair(temperature, salinity, lines["grid"]).assign_attrs(layout="grid")
+    # CF keeps the name "time" for dates.
+    name, _ = (ds[role].attrs.pop("time_name") for role in _ROLES)
+    if "time" in ds.dims and name and ds.time.dtype.kind not in "MO":
+        ds = ds.rename(time=name) if name != "time" else ds
     shape = " × ".join(f"{size} {dim}" for dim, size in ds.temperature.sizes.items())
     return with_notes(ds, [f"grid: {shape}", *(line for group in lines.values() for line in group)])
 
@@ -142,11 +146,13 @@ def _read(file: _File, field: Field, overrides: Overrides) -> tuple[xr.DataArray
         return xr.Variable([names.get(d, d) for d in x.dims], x.data, x.attrs)
 
     array = xr.DataArray(renamed(values), {name: renamed(x) for name, x in coords.items()})
-    array.attrs = attrs
+    array.attrs = attrs | {"time_name": next((d for d in names if names[d] == "time"), None)}
     array = _downward(array.rename(field.role), vertical, file.name)
     placed = [d for d in array.dims if d in array.latitude.dims + array.longitude.dims]
     if {"latitude", "longitude"} <= set(placed):
         placed = ["latitude", "longitude"]
+    elif not placed:  # the file's own order is then the only clue to which axes are horizontal
+        return array.transpose("time", ..., missing_dims="ignore"), lines
     last = [d for d in ("time", "level") if d in array.dims and d not in placed]
     return array.transpose(..., *last, *placed), lines
 

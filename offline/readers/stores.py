@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +64,10 @@ def _refuse_if_cut_short(ds: xr.Dataset, path: Path) -> None:
 
 
 def lazy(variable: xr.Variable, chunks: Mapping[Hashable, int], path: Path) -> xr.Variable:
-    """Back a variable of a file by Dask."""
+    """Back a variable of a file by Dask, or read it at once where the command does without."""
+    if find_spec("dask") is None:
+        with reading(path):
+            return variable.compute()
     import dask.array
 
     sizes = tuple(chunks.get(dim, -1) for dim in variable.dims)
