@@ -1,0 +1,80 @@
+"""Single precision, JAX and MPI, each in a process of its own."""
+
+import itertools
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+
+def assert_same(run, reference, tolerance):
+    for name, expected in reference.after.items():
+        inner = np.s_[2:-2, 2:-2]
+        scale = tolerance * (1e-4 if name in ("temp", "salt") else 1) * abs(expected).max()
+        assert_allclose(run.after[name][inner], expected[inner], 0, scale, err_msg=name)
+    assert run.diagnostic == pytest.approx(reference.diagnostic, rel=tolerance + 1e-12, abs=0)
+
+
+def assert_close_in_single_precision(run, reference):
+    """Compare the deep interfaces, whose differences are far above float32's rounding."""
+    assert run.after["temp"].dtype == np.float32
+    deep = np.s_[2:-2, 3:6, :3]
+    for name in ("ddmix_kT", "ddmix_kS", "ddmix_heat_flux"):
+        assert_allclose(run.after[name][deep], reference.after[name][deep], 0.02, err_msg=name)
+
+
+def test_numpy_in_float32(basin, elsewhere, check_step):
+    cases = [
+        {"eq_of_state_type": equation, "enable_cyclic_x": cyclic, "enable_tke": tke}
+        for equation, cyclic, tke in itertools.product(range(1, 6), (False, True), (False, True))
+    ]
+    cases.append({"ddmix_diffusive": "kelley1990"})
+    runs, _ = elsewhere(cases, float_type="float32")
+    for run in runs:
+        check_step(run)
+    for index in (0, -2, -1):
+        assert_close_in_single_precision(runs[index], basin.record(**cases[index]))
+
+
+def test_jax_agrees_with_numpy(basin, elsewhere, check_step):
+    """One whole model, and the plugin alone for the rest: each takes JAX long to compile."""
+    pytest.importorskip("jax")
+    alone = {"steps": 0, "enable_streamfunction": False}
+    cases = [{"steps": 5, "enable_tke": True, "ddmix_diffusive": "kelley1990"}]
+    cases += [{**alone, "eq_of_state_type": n, "enable_cyclic_x": n > 2} for n in range(1, 5)]
+    runs, _ = elsewhere(cases, backend="jax")
+    for case, run in zip(cases, runs, strict=True):
+        check_step(run, exact=False)
+        assert_same(run, basin.record(**case), 1e-8)
+
+
+def test_jax_in_float32(basin, elsewhere, check_step):
+    pytest.importorskip("jax")
+    case = {"enable_cyclic_x": False, "enable_streamfunction": False}
+    (run,), _ = elsewhere([case], backend="jax", float_type="float32")
+    check_step(run, exact=False)
+    assert_close_in_single_precision(run, basin.record(**case))
+
+
+@pytest.mark.parametrize("split", [(2, 1), (1, 2)], ids=["in x", "in y"])
+def test_two_ranks_give_the_answer_of_one(basin, elsewhere, check_step, tmp_path, split):
+    pytest.importorskip("mpi4py")
+    if not Path(sys.executable).with_name("mpiexec").exists():
+        pytest.skip("pip install mpich")
+    cases = [{"steps": 10, "enable_cyclic_x": cyclic} for cyclic in (True, False)]
+    cases.append({"steps": 10, "enable_tke": True})
+    env = {"NUMBA_NUM_THREADS": "2"}
+    cold = split == (2, 1)
+    if cold:
+        env["NUMBA_CACHE_DIR"] = str(tmp_path / "cache")
+    runs, ranks = elsewhere(cases, ranks=2, env=env, num_proc=split)
+    for case, run in zip(cases, runs, strict=True):
+        check_step(run)
+        # Veros feeds TKE with a global sum, whose rounding depends on the ranks. By itself that
+        # moves the temperature here by 1e-11 K. Without TKE nothing may differ.
+        assert_same(run, basin.record(**case), 1e-6 if "enable_tke" in case else 0)
+    assert [rank["threads"] for rank in ranks] == [1, 1]
+    if cold:
+        assert [rank["compiled"] for rank in ranks] == [3, 0]

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+
+def load(name):
+    return xr.load_dataset(f"basin.{name}.nc", decode_times=False, decode_timedelta=False)
+
+
+def test_every_variable_reaches_the_snapshot_and_the_averages(basin):
+    names = list(basin.VARIABLES)
+    model = basin.Basin(
+        {
+            "snapshot": {"output_variables": names, "output_frequency": 1800},
+            "averages": {
+                "output_variables": names,
+                "sampling_frequency": 1800,
+                "output_frequency": 4 * 1800,
+            },
+        }
+    ).advance(4)
+    snapshots, averages = load("snapshot"), load("averages")
+    wet = model.state.variables.maskT[2:-2, 2:-2].T
+    for name, field in model.fields(*names).items():
+        assert field.any(), name
+        assert snapshots[name].units
+        assert_array_equal(snapshots[name][-1], np.where(wet, field[2:-2, 2:-2].T, np.nan), name)
+        assert_allclose(averages[name][0], snapshots[name].mean("Time"), 1e-12, err_msg=name)
+
+
+def test_the_diagnostic_integrates_the_snapshots(basin):
+    names = [*basin.VARIABLES, "area_t", "dzw"]
+    basin.Basin(
+        {
+            "snapshot": {"output_variables": names, "output_frequency": 1800},
+            "ddmix": {"output_frequency": 2 * 1800},
+        },
+        ddmix_k_max=2e-5,
+    ).advance(4)
+    got, fields = load("ddmix").isel(Time=1), load("snapshot").isel(Time=[2, 3])
+    volume = fields.area_t * fields.dzw
+    for code, regime in enumerate(("stable", "diffusive", "fingering", "unstable")):
+        inside = volume.where(fields.ddmix_regime == code, 0)
+        assert_allclose(got[f"volume_{regime}"], inside.sum() / 2)
+        for flux in ("heat_flux", "salt_flux", "buoyancy_flux") if code in (1, 2) else ():
+            assert_allclose(
+                got[f"{flux}_{regime}"], fields[f"ddmix_{flux}"].weighted(inside).mean()
+            )
+    largest = np.maximum(fields.ddmix_kT, fields.ddmix_kS)
+    capped = (largest > 1.99999e-5).sum(volume.dims) / (largest > 0).sum(volume.dims)
+    assert 0 < got.capped_fraction < 1
+    assert_allclose(got.capped_fraction, capped.mean())
+    assert got.heat_flux_diffusive > 0 > got.heat_flux_fingering
+    assert got.format_version == 1
+
+
+def released(run, potential):
+    """Return the rate, in W, at which the step lowered an energy per unit volume."""
+    fall = (potential(run.before) - potential(run.after)) * run.maskT
+    return (fall * run.area_t[..., None] * run.dzt)[2:-2, 2:-2].sum() / 1800
+
+
+def test_energy_release_is_the_fall_of_potential_energy(basin):
+    run = basin.record(1, eq_of_state_type=1, ddmix_diffusive="kelley1990", ddmix_fingering="none")
+    expected = released(run, lambda fields: 9.81 * run.zt * fields["rho"])
+    assert expected > 0
+    assert run.diagnostic["energy_release"] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("equation", [1, 2, 5])
+def test_enthalpy_change_is_that_of_veros(basin, equation):
+    run = basin.record(1, eq_of_state_type=equation)
+    expected = -released(run, lambda fields: 1024 * fields["Hd"])
+    assert run.diagnostic["enthalpy_change"] == pytest.approx(expected, rel=1e-2)
+
+
+def test_the_diagnostic_of_a_disabled_run_is_zero(basin):
+    basin.Basin({"ddmix": {"output_frequency": 1800}}, enable_ddmix=False).advance(1)
+    assert (
+        not load("ddmix")[["volume_stable", "heat_flux_diffusive", "capped_fraction"]]
+        .to_array()
+        .any()
+    )

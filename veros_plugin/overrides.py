@@ -1,0 +1,41 @@
+"""Let ``veros run -s`` set the plugin's settings.
+
+Veros 1.7 checks a name against its own table before it imports the setup, and so refuses the
+settings of every plugin. ``veros_ddmix.pth`` calls `extend_veros_run` as that command starts.
+"""
+
+from typing import Any
+
+import click
+from veros.cli import veros_run
+
+from ddmix.errors import InputError, lookup
+
+
+class _SettingOrPluginSetting(veros_run.VerosSetting):
+    """Like its base class, it is called with a name and then with that name's value."""
+
+    plugin_key: str | None = None
+
+    def convert(self, value: str, param: click.Parameter, ctx: click.Context) -> Any:
+        from .settings import SETTINGS
+
+        try:
+            if self.plugin_key is not None:
+                key, self.plugin_key = self.plugin_key, None
+                parse = SETTINGS[key].type
+                return parse(click.BOOL(value, param, ctx) if key == "enable_ddmix" else value)
+            if self.current_key is None and "ddmix" in value:
+                lookup(SETTINGS, value, "setting")
+                self.plugin_key = value
+                return value
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+        return super().convert(value, param, ctx)
+
+
+def extend_veros_run() -> None:
+    """Make the option ``-s`` of ``veros run`` know the plugin's settings as well as Veros's."""
+    for option in veros_run.cli.params:
+        if option.name == "override":
+            option.type = _SettingOrPluginSetting()

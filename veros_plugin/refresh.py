@@ -1,0 +1,52 @@
+"""Store the mixed water, and bring what Veros derives from it up to date.
+
+Veros's ``calc_eq_of_state`` would do, but with TEOS-10 it costs a quarter of a time step. Double
+diffusion changes few cells, so the same functions are evaluated on those alone.
+"""
+
+from typing import Any
+
+import numpy as np
+from veros import KernelOutput, VerosState, runtime_settings, veros_kernel
+from veros.core import density, thermodynamics
+from veros.core.operators import at, update
+from veros.core.operators import numpy as npx
+
+
+def store(state: VerosState, cells: np.ndarray, temp: np.ndarray, salt: np.ndarray) -> None:
+    """Set the new time level in ``cells``, which are flat indices of the T grid.
+
+    A cell carries the interface above it, so ``cells`` must include the water cell that lies
+    below each changed one.
+    """
+    if cells.size == 0:
+        return
+    if runtime_settings.backend == "jax":
+        # JAX compiles once for each length: repeat cells to reach a power of two.
+        length = 1 << max(cells.size - 1, 1023).bit_length()
+        cells, temp, salt = (np.resize(values, length) for values in (cells, temp, salt))
+    vs = state.variables
+    vs.update(_store_kernel(state, np.unravel_index(cells, vs.maskT.shape), temp, salt))
+    vs.update(thermodynamics.surf_densityf(state))
+
+
+@veros_kernel
+def _store_kernel(state: VerosState, cells: tuple[Any, ...], temp: Any, salt: Any) -> Any:
+    vs, settings = state.variables, state.settings
+    i, j, k = cells
+    new = at[i, j, k, vs.taup1]
+    pressure = npx.abs(vs.zt)[k]
+    rho = density.get_rho(state, salt, temp, pressure)
+    values = {"temp": temp, "salt": salt, "rho": rho}
+    if settings.enable_conserve_energy:
+        values["Hd"] = density.get_dyn_enthalpy(state, salt, temp, pressure)
+        values["int_drhodT"] = density.get_int_drhodT(state, salt, temp, pressure)
+        values["int_drhodS"] = density.get_int_drhodS(state, salt, temp, pressure)
+    fields = {name: update(vs.get(name), new, value) for name, value in values.items()}
+    fields["prho"] = update(vs.prho, at[i, j, k], density.get_potential_rho(state, salt, temp))
+
+    above = at[i, j, npx.minimum(k + 1, settings.nz - 1), vs.taup1]
+    rho_above = density.get_rho(state, fields["salt"][above], fields["temp"][above], pressure)
+    Nsqr = update(vs.Nsqr, new, -settings.grav / settings.rho_0 / vs.dzw[k] * (rho_above - rho))
+    fields["Nsqr"] = update(Nsqr, at[:, :, -1, vs.taup1], Nsqr[:, :, -2, vs.taup1])
+    return KernelOutput(**fields)

@@ -1,0 +1,1 @@
+"""An Arctic column: cold, fresh water over Atlantic Water."""

@@ -1,0 +1,1 @@
+"""A global 4° ocean from Levitus and COADS."""
