@@ -7,7 +7,16 @@ import click
 
 from ddmix.errors import InputError
 
-from .cli_options import echo_notes, input_options, output_options, pop_overrides
+from . import engine
+from .atomic import atomic_output, check_output
+from .cli_options import (
+    echo_notes,
+    input_options,
+    output_options,
+    pop_overrides,
+    refuse_to_replace_input,
+)
+from .paths import existing
 
 
 @click.command()
@@ -51,10 +60,14 @@ def command(
     For each step, write its size, density ratio and thickness, its heat flux by every flux law,
     and the thickness that each model predicts.
     """
-    from .atomic import atomic_output, check_output
+    inputs = existing(files)
+    for target in filter(None, (output, means)):
+        refuse_to_replace_input(target, inputs)
+    engine.skip_dask_if_small(inputs)
+
     from .hydrography import notes
     from .output import check_result_path, write, write_csv
-    from .readers import existing, open_hydrography
+    from .readers import open_hydrography
     from .staircases import means_table, staircase
 
     check_result_path(output, overwrite=overwrite)
@@ -62,14 +75,12 @@ def command(
         if means.suffix.lower() != ".csv" or means.resolve() == output.resolve():
             raise InputError(f"--means takes a .csv file other than the output, not {means}.")
         check_output(means, overwrite=overwrite)
-    inputs = existing(files)
-    for target in filter(None, (output, means)):
-        if target.exists() and any(target.samefile(path) for path in inputs):
-            raise InputError(f"{target} is also an input. Choose another name for the output.")
 
     hydrography = open_hydrography(inputs, **pop_overrides(options))
+    click.echo(f"Read {inputs[0] if len(inputs) == 1 else f'{len(inputs)} files'}")
     echo_notes(notes(hydrography))
     result = staircase(hydrography, **{k: v for k, v in options.items() if v is not None})
+    click.echo("Staircases")
     echo_notes([line for line in notes(result) if line not in notes(hydrography)])
     if means:
         with atomic_output(means, overwrite=overwrite) as partial:

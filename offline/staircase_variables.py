@@ -6,6 +6,7 @@ import numpy as np
 
 from ddmix.column import REGIMES
 
+PLACE = ("name", "time", "latitude", "longitude")
 AVERAGED = ("depth", "delta_T", "delta_S", "R_rho", "layer_thickness")
 
 

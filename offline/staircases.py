@@ -5,11 +5,9 @@ from typing import Any
 
 import gsw
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 import ddmix
-from ddmix import column
 from ddmix.arrays import number
 from ddmix.errors import InputError
 from ddmix.parameters import DENSITY, GRAVITY, HEAT_CAPACITY, KAPPA_T, NU
@@ -27,9 +25,11 @@ from .layers import (
     fine_stretches,
     layer_means,
 )
-from .output import FORMAT_VERSION
 from .readers import as_hydrography
-from .staircase_variables import ATTRIBUTES, AVERAGED
+from .staircase_tables import means_table, table
+from .staircase_variables import ATTRIBUTES, AVERAGED, PLACE
+
+__all__ = ["means_table", "staircase", "table"]
 
 # The law whose flux a thickness model was fitted with, where that is not Kelley's.
 _FITTED_WITH = {"zhou2016_marmorino": "marmorino1976", "zhou2016_taylor": "taylor1988"}
@@ -86,17 +86,13 @@ def staircase(
     searched = _within(depth, min_depth, max_depth)
     coarse = _count_coarse(searched, criteria.max_spacing)
     found = list(_measure_all(pressure, searched, SA, CT, criteria))
-    table = np.concatenate([np.empty((len(_MEASURED), 0)), *found], axis=1)
-    steps = _with_physics(dict(zip(_MEASURED, table, strict=True)), kappa_T, nu)
+    measured = np.concatenate([np.empty((len(_MEASURED), 0)), *found], axis=1)
+    steps = _with_physics(dict(zip(_MEASURED, measured, strict=True)), kappa_T, nu)
 
     levels = ("profile", "level")
-    result = steps.assign(CT=(levels, CT), SA=(levels, SA)).assign_coords(
-        level_depth=(levels, depth),
-        **{
-            name: ("profile", casts[name].values)
-            for name in ("latitude", "longitude", "time", "name")
-        },
-    )
+    coords = {name: (("profile",), casts[name].values) for name in PLACE}
+    result = steps.assign(CT=(levels, CT), SA=(levels, SA))
+    result = result.assign_coords(coords).assign_coords(level_depth=(levels, depth))
     result = result.assign(_profile_means(result))
     for name, variable in result.variables.items():
         variable.attrs.update(ATTRIBUTES[str(name)])
@@ -109,43 +105,6 @@ def staircase(
         "nu": nu,
     }
     return with_notes(result, [*notes(casts), *_findings(result, coarse, criteria)])
-
-
-def table(result: xr.Dataset) -> pd.DataFrame:
-    """One row for each step, with its profile's name and position."""
-    profile = result["step_profile"].values
-    place = {
-        name: result[name].values[profile] for name in ("name", "time", "latitude", "longitude")
-    }
-    columns = _columns(result, "step")
-    return _frame({"profile": columns.pop("step_profile"), **place, **columns})
-
-
-def means_table(result: xr.Dataset) -> pd.DataFrame:
-    """One row for each profile."""
-    place = {name: result[name].values for name in ("name", "time", "latitude", "longitude")}
-    profile = np.arange(result.sizes["profile"])
-    return _frame({"profile": profile, **place, **_columns(result, "profile")})
-
-
-def _frame(columns: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(columns).assign(ddmix_format_version=FORMAT_VERSION)
-
-
-def _columns(result: xr.Dataset, dim: str) -> dict[str, Any]:
-    columns: dict[str, Any] = {}
-    for name in ATTRIBUTES:
-        variable = result[name]
-        if variable.dims == (dim,):
-            columns[name] = variable.values
-        elif dim in variable.dims and "level" not in variable.dims:
-            (other,) = set(variable.dims) - {dim}
-            for label in result[other].values:
-                columns[f"{name}_{label}"] = variable.sel({other: label}).values
-        if name.endswith("regime") and name in columns:
-            codes = columns[name]
-            columns[name] = [column.REGIMES[int(code)] if code > 0 else "" for code in codes]
-    return columns
 
 
 def _teos10(casts: xr.Dataset) -> tuple[Floats, Floats, Floats, Floats]:
@@ -195,7 +154,11 @@ def _measure_all(
         _, alpha, beta = gsw.specvol_alpha_beta(S, T, p)
         profile = Profile(z, T, S, alpha, beta)
         for layers in find_staircases(profile, criteria):
-            measured = {"step_profile": index, "staircase": found, **_measure(profile, p, layers)}
+            measured: dict[str, Any] = {
+                "step_profile": index,
+                "staircase": found,
+                **_measure(profile, p, layers),
+            }
             yield np.stack(np.broadcast_arrays(*(measured[name] for name in _MEASURED)))
             found += 1
 
@@ -233,7 +196,7 @@ def _with_physics(steps: dict[str, Floats], kappa_T: float, nu: float) -> xr.Dat
     # The laws are for diffusive convection, and give NaN for fingers, where R < 1. In cold fresh
     # water α is negative, and the heat goes down.
     R, size, expansion = b / a, np.abs(delta_T), np.abs(alpha)
-    fluid = {"kappa_T": kappa_T, "nu": nu}
+    fluid: dict[str, Any] = {"kappa_T": kappa_T, "nu": nu}
     flux = {law: ddmix.heat_flux(law, R, size, expansion, H, **fluid) for law in ddmix.FLUX_LAWS}
     predicted = []
     for model in ddmix.THICKNESSES:
@@ -266,7 +229,7 @@ def _profile_means(result: xr.Dataset) -> dict[str, Any]:
     """Means over the steps of each profile's commoner regime. Fluxes are over diffusive steps."""
     profile, regime = result["step_profile"].values, result["regime"].values
 
-    def total(values: Any, chosen: Any) -> Floats:
+    def total(values: Any, chosen: Any) -> Any:
         return np.bincount(profile, np.where(chosen, values, 0.0), result.sizes["profile"])
 
     def mean(values: Floats, chosen: Any) -> Floats:

@@ -12,6 +12,7 @@ from .casts import MAX_IN_BACKGROUND, choose, draw_among_others, plain_ticks, sa
 from .style import REGIME_COLOURS, label, new_figure, turner_histogram
 
 _REGIMES = ListedColormap(REGIME_COLOURS)
+_DEPTHS = ListedColormap(cmocean.cm.deep(np.linspace(0.2, 1, 200)))  # its top is lost on white
 _SMALLEST_DIFFUSIVITY = 1e-9  # m²/s, about the molecular one of salt
 
 
@@ -26,7 +27,7 @@ def draw(result: xr.Dataset, profile: int | None = None) -> Figure:
     cast = result.isel(profile=index)
     figure = new_figure(12, 9.5)
     figure.suptitle(title(result, index))
-    upper, lower = figure.subfigures(2, 1, height_ratios=[3, 2])
+    upper, lower = figure.subfigures(2, 1, height_ratios=[3, 2], squeeze=False).flat
 
     axes = upper.subplots(1, 6, sharey=True, width_ratios=[4, 4, 0.8, 4, 4, 4])
     for ax, name in zip(axes, ("CT", "SA"), strict=False):
@@ -42,7 +43,8 @@ def draw(result: xr.Dataset, profile: int | None = None) -> Figure:
     if "closure" in result.dims:
         axes[3].legend(fontsize="small", markerscale=3)
     else:
-        axes[3].set_title(str(result.attrs.get("diffusive", "")), fontsize="medium")
+        closures = (str(result.attrs.get(regime, "")) for regime in ("diffusive", "fingering"))
+        axes[4].set_title(" and ".join(filter(None, closures)), fontsize="medium")
 
     left, right = lower.subplots(1, 2)
     if result.sizes["profile"] > 1:
@@ -51,7 +53,7 @@ def draw(result: xr.Dataset, profile: int | None = None) -> Figure:
         left.xaxis.set_major_locator(MaxNLocator(integer=True))
         left.invert_yaxis()
     else:
-        points = left.scatter(cast["SA"], cast["CT"], 6, cast["depth"], cmap=cmocean.cm.deep)
+        points = left.scatter(cast["SA"], cast["CT"], 6, cast["depth"], cmap=_DEPTHS)
         lower.colorbar(points, ax=left, label="depth (m)").ax.invert_yaxis()
         left.set(xlabel=label(cast["SA"]), ylabel=label(cast["CT"]), title="Water masses")
         plain_ticks(left)
@@ -64,9 +66,10 @@ def _by_closure(ax: Axes, cast: xr.Dataset, name: str) -> None:
     is_flux = name == "heat_flux"
     shown = values.where(values != 0 if is_flux else values > _SMALLEST_DIFFUSIVITY)
     colours = cmocean.cm.thermal(np.linspace(0.1, 0.8, values.sizes["closure"]))
+    size = 3 if shown.count() > 100 else 7
     for row, colour in zip(shown.transpose("closure", ...), colours, strict=True):
         closure = str(row["closure"].values) if "closure" in row.coords else None
-        ax.plot(row, cast["depth"], ".", ms=3, color=colour, label=closure)
+        ax.plot(row, cast["depth"], ".", ms=size, color=colour, label=closure)
     ax.set_xlabel(label(cast[name]))
     if not shown.notnull().any():
         ax.set_xticks([])

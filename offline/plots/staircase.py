@@ -24,7 +24,7 @@ def draw(result: xr.Dataset, profile: int | None = None) -> Figure:
     if not has_steps:
         _profile(figure.subplots(1, 2), result, index)
         return figure
-    upper, lower = figure.subfigures(2, 1, height_ratios=[3, 2])
+    upper, lower = figure.subfigures(2, 1, height_ratios=[3, 2], squeeze=False).flat
     _profile(upper.subplots(1, 4), result, index)
     axes = lower.subplots(1, 3)
     diffusive = result.isel(step=result["regime"].values == 1)

@@ -66,7 +66,7 @@ def _casts(samples: Samples, overrides: Overrides, report: _Report) -> Iterator[
     rejected = _rejected(samples, fields, points, overrides, report)
     position = {role: _position(samples, role, overrides) for role in ("latitude", "longitude")}
     kinds = (str(fields[1].kind), fields[2].kind or "practical")
-    for group in samples.casts or _by_position(points[0], position, report):
+    for group in samples.casts or _by_place_and_time(samples, points[0], position, report):
         rows = group[~rejected[group]]
         parts = clean(points[0, rows], report.dropped, report.changed)
         for number, part in enumerate(parts, start=1):
@@ -159,7 +159,7 @@ def _rejected(
     samples: Samples, fields: list[Field], points: Floats, overrides: Overrides, report: _Report
 ) -> Mask:
     missing = np.isnan(points)
-    rejected = missing.all(axis=0) & samples.padded
+    rejected: Mask = np.asarray(missing.all(axis=0)) & samples.padded
     reasons = {"with a missing value": missing.any(axis=0)}
     if not overrides.keep_flagged:
         flagged = np.zeros_like(rejected)
@@ -188,22 +188,22 @@ def _position(samples: Samples, role: str, overrides: Overrides) -> Floats | flo
     )
 
 
-def _by_position(
-    vertical: Floats, position: dict[str, Floats | float | None], report: _Report
+def _by_place_and_time(
+    samples: Samples, vertical: Floats, position: dict[str, Floats | float | None], report: _Report
 ) -> list[Indices]:
-    """One cast at each position, unless the positions are those of a drifting ship."""
-    keys = [values for values in position.values() if isinstance(values, np.ndarray)]
-    whole = [np.arange(vertical.size)]
-    if not keys or not all(np.isfinite(key[np.isfinite(vertical)]).all() for key in keys):
-        return whole
-    groups = group_by(keys)
-    if not 1 < len(groups) <= vertical.size / 2:
-        return whole
-    spans = np.array([_span(vertical[rows]) for rows in groups])
-    if spans.sum() <= _span(vertical) or spans.mean() < 0.25 * _span(vertical):
-        return whole
-    report.lines.append("casts: told apart by position (set --cast)")
-    return groups
+    """One cast for each position and date, unless those run on as a ship drifts and time passes."""
+    known = np.isfinite(vertical)
+    place = [
+        v for v in position.values() if isinstance(v, np.ndarray) and np.isfinite(v[known]).all()
+    ]
+    for keys in filter(None, (place + samples.dates(), place)):
+        groups = group_by(keys)
+        if 1 < len(groups) <= vertical.size / 2:
+            spans = np.array([_span(vertical[rows]) for rows in groups])
+            if spans.sum() > _span(vertical) and spans.mean() >= 0.25 * _span(vertical):
+                report.lines.append("casts: told apart by position or date (set --cast)")
+                return groups
+    return [np.arange(vertical.size)]
 
 
 def _span(values: Floats) -> float:

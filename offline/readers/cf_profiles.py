@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -264,7 +265,7 @@ class _File:
         parts = [str(as_text(at_row(self.ds.variables[name]))) for name in self._names]
         if not any(parts) and self.cast_dims:
             parts = ["profile", *(str(self.index[dim][row]) for dim in self.cast_dims)]
-        time = NO_TIME if self._time is None else at_row(self._time).astype("M8[s]")[()]
+        time: Any = NO_TIME if self._time is None else at_row(self._time).astype("M8[s]")[()]
         return Label(" ".join(filter(None, parts)), time=time)
 
 

@@ -81,7 +81,7 @@ def _restarts(pressure: Floats) -> Indices:
     before, leap, after = steps[:-2], -steps[1:-1], steps[2:]
     ends = np.sort([pressure[1:-2], pressure[2:-1]], axis=0) - pressure.min()
     alone = (before >= 0) & (after >= 0) & (after <= 0.75 * leap)
-    sudden = leap > 20 * np.maximum(np.abs(before), np.abs(after))
+    sudden = leap > np.where(alone, 5, 20) * np.maximum(np.abs(before), np.abs(after))
     far = (leap > SWELL) & (ends[0] < 0.25 * ends[1])
     return np.flatnonzero((alone & far) | (sudden & (leap > SOAK_DEPTH))) + 2
 

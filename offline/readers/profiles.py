@@ -13,6 +13,7 @@ from . import text
 from .argo import is_argo, read_argo
 from .casts import assemble
 from .cf_profiles import holds_casts, read_cf
+from .classic import needed_size
 from .exchange import is_exchange, read_exchange
 from .itp import is_itp, read_itp
 from .samples import Samples
@@ -42,7 +43,7 @@ def read_profiles(paths: Iterable[Path], overrides: Overrides) -> xr.Dataset:
 
 def profiles_from_dataset(ds: xr.Dataset, overrides: Overrides) -> xr.Dataset:
     """Return the canonical dataset of the casts in a dataset that the user opened."""
-    return assemble([_from_dataset("dataset", ds, overrides)], overrides)
+    return assemble([_from_dataset("dataset", ds.compute(), overrides)], overrides)
 
 
 def _is_netcdf(path: Path) -> bool:
@@ -83,6 +84,8 @@ def _from_netcdf(source: str, path: Path, overrides: Overrides) -> Samples:
             )
         unused = [name for name in ds.variables if str(name).startswith(("HISTORY", "SCIENTIFIC"))]
         with reading(source):
+            if path.stat().st_size < needed_size(path):
+                raise text.damaged(source, "it is cut short")
             loaded = ds.drop_vars(unused).load()
     return _from_dataset(source, loaded, overrides)
 

@@ -20,7 +20,7 @@ NO_TIME = np.datetime64("NaT", "s")
 BAD_FLAGS = (3, 4, 9)
 
 _CAST_NAME = re.compile(
-    r"(cruise|expocode|platform|float|wmo|itp|site|station|stn|sta|st|cast|profile|prof|cycle|"
+    r"(cruise|expocode|platform|float|wmo|itp|site|station|estaci[oó]n|stn|sta|st|cast|profile|prof|cycle|"
     r"event|dive|deployment|file)(id|name|no|nr|nbr|num|number|code|index)?|nprof|id|name|direction"
 )
 
@@ -46,6 +46,7 @@ class Samples:
     label: Callable[[int], Label]  # of the cast that holds a sample
     flagged: Callable[[str], Mask | bool] = lambda name: False  # where a variable is marked bad
     casts: Sequence[Indices] | None = None  # the samples of each, if the file tells them apart
+    dates: Callable[[], list[Any]] = list  # columns that may tell them apart if it does not
     padded: bool = False  # whether a sample with no values is only padding
     notes: list[str] = field(default_factory=list)
 

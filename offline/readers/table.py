@@ -108,6 +108,7 @@ class Table:
             lambda row: self._label(label, keys, row),
             self._flagged,
             group_by(np.array(key, dtype=object) for key in keys.values()) if keys else None,
+            dates=lambda: [np.array(column, dtype=object) for column in self._dates[0]],
             notes=self.notes,
         )
 
@@ -135,7 +136,7 @@ class Table:
     def _is_wanted(self, name: str) -> bool:
         """Whether a column may be asked for. The others are not kept in memory."""
         named = any(isinstance(value, str) for value in vars(self.overrides).values())
-        flag = re.search("q[cf]|quality|flag", name, re.I)
+        flag = re.search("q[cfv]|quality|flag", name, re.I)
         return bool(named or flag or role_of(name) or names_a_cast(name) or _is_date(name))
 
     def _rows(self) -> Iterator[list[str]]:
@@ -165,7 +166,7 @@ class Table:
             nonlocal number
             for number in range(self.layout.header + 2, self.stop + 1):
                 line = self.lines[number - 1]
-                if not line.lstrip().startswith(COMMENT) or re.match(r"#[A-Z/0]+[!?]?[,;\t]", line):
+                if not self._is_comment(line):
                     yield line + "\n"
                 elif number == self.layout.header + 2:
                     self._take_units(next(split([line.lstrip("#%*! ")], self.layout.separator), []))
@@ -177,6 +178,14 @@ class Table:
             last = number
             if any(map(str.strip, row)):
                 yield number, row
+
+    def _is_comment(self, line: str) -> bool:
+        """A spreadsheet's #N/A and a station called #3 start like a comment, but are none."""
+        if not line.lstrip().startswith(COMMENT) or re.match(r"#[A-Z/0]+[!?]?[,;\t]", line):
+            return False
+        row = next(split([line], self.layout.separator))
+        is_row = len(row) == len(self.names) and sum(map(cells.is_number, row)) >= 3
+        return not (is_row and names_a_cast(self.names[0]))
 
     def _to_width(self, row: list[str], number: int) -> list[str]:
         """Pad or trim a row. An empty result means that its cells cannot be placed."""
@@ -228,6 +237,9 @@ class Table:
 
     def _flagged(self, name: str) -> Mask | bool:
         flag = next((other for other in self.columns if is_flag_of(other, name)), None)
+        following = self.names[self.names.index(name) + 1 :]
+        if following and following[0].startswith("QV:SEADATANET"):  # as Ocean Data View writes
+            flag = following[0]
         if flag is None:
             return False
         listed = ", ".join(map(str, self.bad_flags))

@@ -24,6 +24,7 @@ DOWN = list(range(1, 101))
         ([0, 3, 6, 10, 10, 6, 3, *DOWN], [DOWN], {"in the surface soak": 7}),
         ([*DOWN[:50], 4000, *DOWN[50:]], [DOWN], {"at a spike in pressure": 1}),
         (DOWN + DOWN[:20], [DOWN, DOWN[:20]], {}),
+        (DOWN + DOWN[50:], [DOWN, DOWN[50:]], {}),
         (DOWN[::-1] * 2, [DOWN, DOWN], {}),
         (DOWN + DOWN[-2:0:-1] + DOWN, [DOWN, DOWN], {"on the upcast": 98}),
         (np.random.default_rng(0).permutation(DOWN), [DOWN], {}),

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ddmix import InputError, offline
+from ddmix.offline.readers.classic import needed_size
 
 NAN = np.nan
 Z = np.array([[10, 20, 30], [10, 20, NAN]])
@@ -179,3 +180,11 @@ def test_argo_cut_short_is_refused(argo):
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(InputError, match=r"argo\.nc"):
         offline.open_hydrography(path)
+
+
+@pytest.mark.parametrize("version", ["CLASSIC", "64BIT", "64BIT_DATA"])
+@pytest.mark.parametrize("unlimited", [[], ["profile"]])
+def test_the_length_of_a_classic_file(saved, version, unlimited):
+    options = {"format": f"NETCDF3_{version}", "engine": "netcdf4", "unlimited_dims": unlimited}
+    path = saved(LAYOUTS["orthogonal"], **options)
+    assert needed_size(path) == path.stat().st_size

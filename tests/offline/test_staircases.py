@@ -138,7 +138,7 @@ def test_itp88_agrees_with_a_gradient_threshold(shared_data):
     assert result.delta_T.median() == pytest.approx(0.03, rel=0.1)
     assert result.R_rho.median() == pytest.approx(4.9, rel=0.1)
     assert result.heat_flux.sel(flux_law="kelley1990").median() == pytest.approx(0.10, rel=0.15)
-    # Lefler's range. Below it we also find layers tens of metres thick, which raise the median.
+    # H agrees only in Lefler's range. With the thick layers below it, our median is 2.7 m.
     upper = offline.staircase(casts, min_depth=195, max_depth=295)
     assert upper.layer_thickness.median() == pytest.approx(1.8, rel=0.15)
 
@@ -182,8 +182,11 @@ def test_csv_keeps_text_as_text(run, casts_csv, tmp_path):
 
 def test_outputs_and_inputs_are_not_overwritten(run, casts_csv):
     before = casts_csv.read_bytes()
-    assert "--overwrite" in run("staircase", casts_csv, "-o", casts_csv).output
-    assert "also an input" in run("staircase", casts_csv, "-o", casts_csv, "--overwrite").output
+    earlier = casts_csv.with_name("earlier.nc")
+    earlier.write_text("kept")
+    assert "--overwrite" in run("staircase", casts_csv, "-o", earlier).output
+    assert earlier.read_text() == "kept"
+    assert "an input too" in run("staircase", casts_csv, "-o", casts_csv, "--overwrite").output
     assert casts_csv.read_bytes() == before
 
 
@@ -195,7 +198,7 @@ def test_netcdf_passes_the_cf_checker(run, casts_csv, tmp_path, min_steps):
     assert run("staircase", casts_csv, "-o", output, "--min-steps", min_steps).exit_code == 0
     runner.CheckSuite.load_all_available_checkers()
     passed, errors = runner.ComplianceChecker.run_checker(
-        str(output), ["cf:1.8"], 0, "normal", output_filename=str(report)
+        str(output), ["cf:1.11"], 0, "normal", output_filename=str(report)
     )
     assert passed, report.read_text()
     assert not errors

@@ -111,6 +111,9 @@ def rows(*prefixes):
         "station,cast,p,t,S\n" + "".join(rows("A,1,", "A,2,")),
         "lat,lon,p,t,S\n" + "".join(sorted(rows("1,2,", "1,3,"), key=lambda row: row[4:6])),
         "p,t,S\n" + "".join(rows("", "")),
+        "station,p,t,S\n" + "".join(rows("#1,", "#2,")),
+        "date,p,t,S\n"
+        + "".join(sorted(rows("2020-01-01,", "2020-01-02,"), key=lambda r: r[11:13])),
         "# one\np,t,S\n" + "".join(rows("", "")).replace("10,8", "\n# two\np,t,S\n10,8"),
     ],
 )
