@@ -1,0 +1,84 @@
+"""A step of the DNS beside Dedalus's with the same modes, on two threads, and against size."""
+
+import math
+import os
+from collections.abc import Callable
+from importlib.util import find_spec
+
+from ddmix.validation.dns.case import Case
+from ddmix.validation.dns.grid import Grid
+from ddmix.validation.dns.initial import initial_modes
+from ddmix.validation.dns.solver import Solver
+
+from .timing import best_of, report
+
+PLANE, CUBE = (768, 384), (128, 128, 128)
+STEP = 1e-4
+
+
+def staircase(grid: tuple[int, ...], precision: str = "float32") -> Case:
+    return Case(
+        configuration="staircase", Pr=13, tau=0.005, R=4, height=37.5, width=75,
+        span=75 if len(grid) == 3 else None, grid=grid, heat_interface=4, salt_interface=1,
+        duration=1, max_step=STEP, precision=precision,
+    )  # fmt: skip
+
+
+def ours(case: Case, steps: int, threads: int = 1) -> Callable[[], None]:
+    solver = Solver(case, threads)
+    solver.start(initial_modes(solver.grid))
+
+    def work() -> None:
+        for _ in range(steps):
+            solver.step(1.0)
+
+    return work
+
+
+def dedalus(case: Case) -> Callable[[], None]:
+    """One step of SBDF2, which like ours has one evaluation, with no CFL test and no budgets."""
+    from ddmix.validation.dns.dedalus_engine import Problem
+
+    problem, grid = Problem(case, "SBDF2"), Grid(case)
+    fields = [grid.to_points(modes).squeeze() for modes in initial_modes(grid)]
+    problem.load([0 * problem.gather("g")[0], *fields[-2:]], "g")
+    for _ in range(3):  # the first steps factorise the matrices
+        problem.solver.step(STEP)
+    return lambda: problem.solver.step(STEP)
+
+
+def compare(grid: tuple[int, ...], steps: int, targets: dict[str, float], repeat: int) -> None:
+    name = f"DNS step, {' × '.join(map(str, grid))}"
+    work = [ours(staircase(grid, precision), steps) for precision in targets]
+    work.append(ours(staircase(grid), steps, threads=2))
+    baseline = [dedalus(staircase(grid))] if find_spec("dedalus") else []
+    times = best_of(*work, *baseline, repeat=repeat)
+    *single, double = (seconds / steps * 1e3 for seconds in times[: len(work)])
+    for (precision, target), ms in zip(targets.items(), single, strict=True):
+        if baseline:
+            detail = f"{ms:.1f} ms; Dedalus {times[-1] * 1e3:.0f} ms"
+            report(f"{name}, {precision}", detail, times[-1] * 1e3 / ms, at_least=target)
+        else:
+            report(f"{name}, {precision}", f"{ms:.1f} ms; Dedalus is not installed", math.nan)
+    detail = f"{double:.1f} ms; one thread {single[0]:.1f} ms"
+    report(f"{name}, two threads", detail, single[0] / double, at_least=1.6)
+
+
+def growth(small: tuple[int, ...], large: tuple[int, ...], repeat: int) -> None:
+    """Time for each point at about ten times the size, over that at the usual size."""
+    times = best_of(ours(staircase(small), 1), ours(staircase(large), 1), repeat=repeat)
+    before, after = (t / math.prod(g) * 1e9 for t, g in zip(times, (small, large), strict=True))
+    detail = f"{after:.1f} ns a point; small {before:.1f} ns"
+    report(f"DNS step, {' × '.join(map(str, large))}", detail, after / before)
+
+
+def main() -> None:
+    os.environ["OMP_NUM_THREADS"] = "1"
+    compare(PLANE, 20, {"float32": 15, "float64": 8}, repeat=9)
+    compare(CUBE, 2, {"float32": 15}, repeat=4)
+    growth(PLANE, (2560, 1152), repeat=7)
+    growth(CUBE, (288, 256, 288), repeat=2)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,156 @@
+"""A run's means, and the two verdicts that decide whether they can be trusted."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from . import statistics
+from .case import Case
+from .estimate import batchelor_scale
+from .fluxes import budget_residuals, diffusivities, fluxes, window
+from .output import case_of
+from .statistics import Estimate
+
+MOST_TAIL = 0.05  # of the salt dissipation, in the highest fifth of the wavenumbers
+MOST_RESIDUAL = 0.05  # of each unsteady budget
+MOST_DRIFT = 0.05  # between the two halves of the averaging time
+MOST_ERROR = 0.10  # the standard error of the heat flux, over the flux
+MOST_IMBALANCE = 0.10  # between the salt flux across the interface and that in the volume
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Means over `averaged`, a range of time. What needs an interface is NaN without one."""
+
+    averaged: tuple[float, float]
+    wT: Estimate
+    wS: Estimate
+    Nu: Estimate
+    gamma: Estimate
+    interface_heat_flux: Estimate
+    interface_salt_flux: Estimate
+    heat_thickness: Estimate
+    salt_thickness: Estimate
+    residuals: dict[str, float]  # of the unsteady budgets: energy, variance_T, variance_S
+    salt_tail: float
+    spacing_over_batchelor: tuple[float, ...]  # along x, [y,] z, from the measured dissipation
+    resolution_faults: tuple[str, ...]
+    equilibrium_faults: tuple[str, ...]
+
+    @property
+    def resolved(self) -> bool:
+        return not self.resolution_faults
+
+    @property
+    def equilibrium(self) -> bool:
+        return not self.equilibrium_faults
+
+
+def summarize(series: xr.Dataset, since: float | None = None) -> Summary:
+    """Average a series after `since`, by default `averaging_start`, and judge it."""
+    case, late = case_of(series), window(series, since)
+    flux = fluxes(late)
+    residuals = budget_residuals(series, since)
+    tail = statistics.mean(late.salt_tail).value
+    batchelor = batchelor_scale(case, statistics.mean(late.grad_u_squared).value)
+    averaged = float(series.t[-late.sizes["t"] - 1]), float(series.t[-1])
+    gradient = late.delta_T / case.height if case.insulated else xr.ones_like(late.wT)
+    return Summary(
+        averaged=averaged,
+        wT=statistics.mean(late.wT),
+        wS=statistics.mean(late.wS),
+        Nu=statistics.ratio(flux.heat_flux, gradient),
+        gamma=statistics.ratio(flux.salt_flux, flux.heat_flux),
+        interface_heat_flux=statistics.mean(flux.get("interface_heat_flux", [])),
+        interface_salt_flux=statistics.mean(flux.get("interface_salt_flux", [])),
+        heat_thickness=statistics.mean(flux.get("heat_thickness", [])),
+        salt_thickness=statistics.mean(flux.get("salt_thickness", [])),
+        residuals=residuals,
+        salt_tail=tail,
+        spacing_over_batchelor=tuple(spacing / batchelor for spacing in case.spacing),
+        resolution_faults=_resolution_faults(tail, residuals),
+        equilibrium_faults=_equilibrium_faults(case, flux, averaged[1] - averaged[0]),
+    )
+
+
+def label(summary: Summary) -> dict[str, str]:
+    """The two verdicts in words, as the output files carry them."""
+    resolution, equilibrium = map(
+        "; ".join, (summary.resolution_faults, summary.equilibrium_faults)
+    )
+    return {
+        "resolution": f"under-resolved: {resolution}" if resolution else "resolved",
+        "equilibrium": f"not in equilibrium: {equilibrium}" if equilibrium else "in equilibrium",
+    }
+
+
+def describe(series: xr.Dataset) -> str:
+    """The summary in a few lines of text."""
+    s, (kT, kS) = summarize(series), diffusivities(series)
+    lines = [
+        f"Means over t = {s.averaged[0]:g} to {s.averaged[1]:g}, ± one standard error:",
+        f"  ⟨wT⟩ = {s.wT}, ⟨wS⟩ = {s.wS}, Nu = {s.Nu}, γ = {s.gamma}",
+        f"  kT = {kT.scaled(1e6)}, kS = {kS.scaled(1e6)}, in 1e-6 m²/s",
+    ]
+    if case_of(series).has_interface:
+        lines.append(f"  interface thickness: heat {s.heat_thickness}, salt {s.salt_thickness}")
+    return "\n".join([*lines, *(f"The run is {verdict}." for verdict in label(s).values())])
+
+
+def _resolution_faults(tail: float, residuals: dict[str, float]) -> tuple[str, ...]:
+    if np.isnan(tail):
+        return ("there is no sample to judge by",)
+    faults = [
+        f"the {name} budget misses by {abs(residual):.1%}"
+        for name, residual in residuals.items()
+        if abs(residual) > MOST_RESIDUAL
+    ]
+    if tail > MOST_TAIL:
+        faults.insert(0, f"{tail:.1%} of the salt dissipation is at the grid scale")
+    return tuple(faults)
+
+
+def _equilibrium_faults(case: Case, flux: xr.Dataset, length: float) -> tuple[str, ...]:
+    if case.insulated:
+        return ("the box runs down",)
+    if flux.sizes["t"] < 20:
+        return ("the average has under 20 samples",)
+    faults = []
+    heat = statistics.mean(flux.heat_flux)
+    if not heat.error <= MOST_ERROR * heat.value:
+        faults.append(f"the heat flux is uncertain by {heat.error / abs(heat.value):.0%}")
+    faults += _drift_faults(flux.heat_flux.values, "the heat flux")
+    if case.omega and length < 1.99 * 2 * np.pi / case.omega:
+        faults.append("the average covers under two periods of the shear")
+    if case.ramp_time and case.ramp_time > float(flux.t[0]):
+        faults.append("the amplitude is still changing")
+    if case.has_interface:
+        faults += _interface_faults(case, flux, length)
+    return tuple(faults)
+
+
+def _exceeds(difference: float, tolerance: float, error: float) -> bool:
+    """Chance excuses a difference up to two standard errors, but never twice the tolerance."""
+    return not abs(difference) <= np.clip(2 * error, tolerance, 2 * tolerance)
+
+
+def _drift_faults(samples: np.ndarray, what: str) -> list[str]:
+    drift = statistics.drift(samples)
+    # Each half has its own error, which a trend between the halves does not inflate.
+    error = math.hypot(*(statistics.mean(half).error for half in np.array_split(samples, 2)))
+    drifts = _exceeds(drift, MOST_DRIFT, error / abs(samples.mean()))
+    return [f"{what} drifts by {drift:+.1%}"] if drifts else []
+
+
+def _interface_faults(case: Case, flux: xr.Dataset, length: float) -> list[str]:
+    """The salt interface is the slowest part of a staircase, and the heat flux hides its drift."""
+    faults = _drift_faults(flux.salt_thickness.values, "the salt interface's thickness")
+    balance = statistics.ratio(flux.salt_flux, flux.interface_salt_flux)
+    if _exceeds(excess := balance.value - 1, MOST_IMBALANCE, balance.error):
+        faults.append(f"the layers' salt flux differs from the interface's by {excess:+.0%}")
+    diffusion_time = float(flux.salt_thickness.mean()) ** 2 / (np.pi**2 * case.tau)
+    if not length >= diffusion_time:
+        faults.append(f"the average is shorter than salt's diffusion time, {diffusion_time:.0f}")
+    return faults
