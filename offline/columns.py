@@ -6,7 +6,6 @@ Each column's result depends on that column alone, so any chunking gives the sam
 import math
 from dataclasses import dataclass, replace
 
-import gsw
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -17,6 +16,7 @@ from ddmix.parallel import for_chunks
 from ddmix.scheme import Scheme
 
 from .hydrography import PLAUSIBLE
+from .polynomials import alpha_beta
 from .seawater import pressure_and_depth, to_teos10
 from .variables import COUNTS, FLAGS, OF_CLOSURE, OF_WATER
 
@@ -24,7 +24,7 @@ from .variables import COUNTS, FLAGS, OF_CLOSURE, OF_WATER
 GAP_METRES = 5.0
 GAP_FACTOR = 5.0  # times the spacing above and below
 
-_TILE = 40_000  # cells worked on at once, so that the temporaries stay in cache
+_TILE = 90_000  # cells worked on at once, so that the temporaries stay in cache
 _BEYOND_ANY_DEPTH = 20_000.0
 
 
@@ -84,7 +84,7 @@ def mix(*arrays: Array, job: Job) -> tuple[Array, ...]:
                 {key: x[tile] for key, x in out.items()},
             )
 
-    for_chunks(work, -(-count // size), cost=300 * _TILE)
+    for_chunks(work, -(-count // size), cost=150 * _TILE)
     return tuple(x.reshape(shape + x.shape[1:]) for x in out.values())
 
 
@@ -108,8 +108,8 @@ def _mix_tile(job: Job, given: dict[str, Array], out: dict[tuple[str, int], Arra
         # `gradients` takes one limit for all, so each gap is stretched until it exceeds that.
         z = z - 2 * _BEYOND_ANY_DEPTH * np.pad(gaps.cumsum(axis=1), ((0, 0), (1, 0)))
 
-    middle = [(0.5 * (x[:, 1:] + x[:, :-1]))[wet] for x in (SA, CT, p)]
-    _, alpha, beta = gsw.specvol_alpha_beta(*middle)
+    middle = [_between_levels(x, wet) for x in (SA, CT, p)]
+    alpha, beta = alpha_beta(*middle)
     windows = {scheme.window for scheme in job.schemes}
     slopes = {
         w: [x[wet] for x in column.gradients(CT, SA, z, w, _BEYOND_ANY_DEPTH)] for w in windows
@@ -120,8 +120,7 @@ def _mix_tile(job: Job, given: dict[str, Array], out: dict[tuple[str, int], Arra
         values = column.mixing(scheme, dTdz, dSdz, alpha, beta) | {"SA": middle[0], "CT": middle[1]}
         for name in values:
             if (name, i) in out:
-                out[name, i].fill(np.nan)
-                out[name, i][wet] = values[name]
+                _spread(values[name].astype(dtype_of(name), copy=False), wet, out[name, i])
 
 
 def _with_observations(scheme: Scheme, given: dict[str, Array], i: int, wet: Array) -> Scheme:
@@ -143,7 +142,7 @@ def _seawater(job: Job, T: Array, S: Array, given: dict[str, Array]) -> tuple[Ar
         )
     else:
         p, depth = pressure_and_depth(p, depth, latitude)
-    p = np.broadcast_to(p, T.shape)
+    p = np.array(np.broadcast_to(p, T.shape), order="C")
     wet = ~np.isnan(T + p + depth)
     places = (np.repeat(x[:, 0].astype(np.float64), wet.sum(axis=1)) for x in (longitude, latitude))
     SA, CT = np.full((2, *T.shape), np.nan)
@@ -163,6 +162,27 @@ def _gaps(depth: Array, max_gap: float | None) -> Array:
     typical = np.where(np.isnan(threes[..., 2]), threes[..., 0], threes[..., 1])
     around = np.fmax(typical[:, :-4], typical[:, 4:])
     return (spacing > GAP_METRES) & (spacing > GAP_FACTOR * around)
+
+
+@kernel
+def _between_levels(x: Array, wet: Array) -> Array:
+    """The mid-point values on the wet interfaces, in one row."""
+    middle, n = np.empty(wet.size), 0
+    for i in range(wet.shape[0]):
+        for k in range(wet.shape[1]):
+            middle[n] = 0.5 * (x[i, k] + x[i, k + 1])
+            n += wet[i, k]
+    return middle[:n]
+
+
+@kernel
+def _spread(values: Array, wet: Array, out: Array) -> None:
+    """Put one row of values back on the wet interfaces, and NaN on the others."""
+    n = 0
+    for i in range(wet.shape[0]):
+        for k in range(wet.shape[1]):
+            out[i, k] = values[n] if wet[i, k] else np.nan
+            n += wet[i, k]
 
 
 @kernel

@@ -34,7 +34,7 @@ _USUAL: dict[str, list[tuple[str, str | None]]] = {
             r"tan|ctdte?mp(erature)?|t(0|v2?|4|49|38|nc2?)?(90|68)[cf]?|insitutemp(erature)?|tinsitu",
             "insitu",
         ),
-        (r"(sea)?(water)?(temp|temperature|temperatur|temperatura)|t|te|tmp|to", None),
+        (r"(sea)?(water)?(temp|temp[eé]rature|temperatur|temperatura)|t|te|tmp|to", None),
         (r"ct|cons(erv(ative)?)?temp(erature)?|bigthetao|thetaocon|toce?con", "conservative"),
         (
             r"thetao?|pt0?|pte?mp|pot(ential)?te?mp(erature)?|potemp0\d\dc|votemper|toce",
@@ -44,12 +44,16 @@ _USUAL: dict[str, list[tuple[str, str | None]]] = {
     ],
     "salinity": [
         (r"san|sp|psal|ctdsal|sal00|prac(tical)?sal(inity)?|salinitypractical", "practical"),
-        (r"(sea)?(water)?(sal|salt|salin|salinity|salinit[eé]|salinidad)|salzgehalt|so?", None),
+        (r"(sea)?(water)?(sal|salt|salin|salinity|salinit(e|é|ät)|salinidad)|salzgehalt|so?", None),
         (r"vosaline|soce|salnty", "practical"),
         (r"sa|asal|abs(olute)?sal(t|inity)?|soabs|gswsaa0", "absolute"),
         (r"smn|sal11", "practical"),
     ],
-    "pressure": [(r"(sea)?(water)?(p|pr|prs|pres|press|pressure)|ctdprs|pr[ds]?[me]", None)],
+    "pressure": [
+        (r"seapres(sure)?", None),  # where a file has both, its "pressure" includes the air's
+        (r"(sea)?(water)?(p|pr|prs|pres|press|pressure)|ctdprs|pr[ds]?[me]", None),
+        (r"druck|pression|presi[oó]n", None),
+    ],
     "depth": [
         (r"depths?|dep|dep[sf]m|deptht|ctddepth|tiefe|profondeur|profundidad", None),
         (r"z|zt|zl|zc|zrho|lev|olevel|stocean|zax.*|depthstd|navlev|gdept(0|1d)?|height", None),

@@ -4,6 +4,7 @@ import gsw
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import polynomials
 from .hydrography import FALLBACK_LATITUDE
 
 Array = NDArray[np.float64]
@@ -45,5 +46,5 @@ def to_teos10(
             if (unplaced := np.isnan(SA) & ~np.isnan(S)).any():
                 SA = np.where(unplaced, gsw.SR_from_SP(S), SA)
         if temperature_kind == "insitu":
-            return SA, gsw.CT_from_t(SA, T, pressure)
+            return SA, polynomials.CT_from_t(SA, T, pressure)
         return SA, gsw.CT_from_pt(SA, T) if temperature_kind == "potential" else T

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,15 +28,23 @@ def described(ds: xr.Dataset, names: Any = None) -> dict[str, dict[Any, Any]]:
 
 
 def _cf_axis(ds: xr.Dataset, field: str, *keys: str) -> list[Hashable]:
-    """The coordinates of a field that CF metadata puts on an axis."""
+    """The dimensions of a field that CF metadata puts on an axis."""
+    dims = [dim for dim in ds.variables[field].dims if dim in ds.variables]
+    texts = {
+        d: [item for item in ds.variables[d].attrs.items() if isinstance(item[1], str)]
+        for d in dims
+    }
+    return [dim for dim in dims if _cf_meanings(tuple(texts[dim])) & set(keys)]
+
+
+@lru_cache
+def _cf_meanings(attrs: tuple[tuple[str, str], ...]) -> set[str]:
     import cf_xarray  # noqa: F401  (adds the accessor)
 
-    dims = ds.variables[field].dims
-    bare = xr.Dataset(coords={d: (d, [0], ds[d].attrs) for d in dims if d in ds.variables})
+    bare = xr.Dataset(coords={"axis": ("axis", [0], dict(attrs))})
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about bounds that this subset leaves out
-        known = {**bare.cf.axes, **bare.cf.coordinates}
-    return [name for key in keys for name in known.get(key, [])]
+        warnings.simplefilter("ignore")  # about the bounds that are left out here
+        return {*bare.cf.axes, *bare.cf.coordinates}
 
 
 def _beside(ds: xr.Dataset, field: str) -> list[Hashable]:

@@ -172,7 +172,7 @@ def _sample(variable: xr.Variable, vertical: Hashable) -> np.ndarray:
 def _without_fill(sample: np.ndarray) -> np.ndarray:
     """Leave out the zeros and the undeclared fill values that mark land, unless that is all."""
     sea = sample[(sample != 0) & (sample > -99) & (sample < 9999)]
-    return sea if sea.size else sample
+    return sea[:: sea.size // 10_000 + 1] if sea.size else sample
 
 
 def _add_position(
