@@ -1,7 +1,8 @@
 """How a grid is cut for Dask. A chunk always holds whole columns."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from itertools import accumulate, pairwise, product
 
 WORK_CELLS = 500_000  # a block in work: its results take about 100 bytes a cell
 READ_CELLS = 16_000_000  # the most that is read at once, to match a file's own chunks
@@ -31,6 +32,18 @@ def work_chunks(
         )
         for dim, sizes in whole.items()
     }
+
+
+def regions(
+    chunks: Mapping[Hashable, tuple[int, ...]], blocks: int
+) -> Iterator[dict[Hashable, slice]]:
+    """Cover a chunked array with regions of at most so many blocks."""
+    group = _shrunk({dim: len(sizes) for dim, sizes in chunks.items()}, None, blocks)
+    cuts = []
+    for dim, sizes in chunks.items():
+        edges = [0, *accumulate(sizes)]
+        cuts.append([slice(*pair) for pair in pairwise([*edges[: -1 : group[dim]], edges[-1]])])
+    return (dict(zip(chunks, slices, strict=True)) for slices in product(*cuts))
 
 
 def _shrunk(chunks: dict[Hashable, int], vertical: Hashable, cells: int) -> dict[Hashable, int]:

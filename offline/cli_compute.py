@@ -109,7 +109,7 @@ def command(
     from . import summary
     from .hydrography import notes
     from .mixing import compute, make_schemes
-    from .output import check_result_path, open_result, write
+    from .output import check_result_path
     from .readers import open_hydrography
 
     overrides = pop_overrides(options)
@@ -122,25 +122,12 @@ def command(
     ds = open_hydrography(paths, **overrides)
     click.echo(f"Read {paths[0] if len(paths) == 1 else f'{len(paths)} files'}")
     echo_notes(notes(ds))
-    with parallel.threads(threads or parallel.thread_count()):
-        result = compute(
-            ds.chunk() if scheduler else ds, diffusive, fingering, max_gap=max_gap, **parameters
-        )
-    streamed = result.kT.size > _IN_MEMORY and output.suffix.lower() != ".csv"
+    threads = threads or parallel.thread_count()
+    with parallel.threads(threads):
+        ds = ds.chunk() if scheduler else ds
+        result = compute(ds, diffusive, fingering, max_gap=max_gap, **parameters)
     with engine.running(scheduler, threads) if result.kT.chunks else nullcontext():
-        if streamed:
-            write(result, output, overwrite=overwrite, float32=float32, compress=compress)
-        else:
-            result = _loaded(result)
-    if streamed:
-        with open_result(output) as stored:
-            counts = summary.tally(stored.chunk(result.kT.chunksizes))
-    else:
-        counts = summary.tally(result)
-    echo_notes(summary.dropped(counts, result))
-    if not streamed:
-        _require_water(result)
-        write(result, output, overwrite=overwrite, float32=float32, compress=compress)
+        counts = _store(result, output, overwrite=overwrite, float32=float32, compress=compress)
     click.echo(f"Closures: {result.attrs['diffusive']}; for salt fingers, {fingering}")
     echo_notes(summary.regimes(counts, result))
     click.echo(f"Wrote {output}")
@@ -161,16 +148,29 @@ def _closures(options: dict[str, Any]) -> list[Any]:
     return [Layered(**parts) if name == "layered" else name for name in names]
 
 
-def _loaded(result: xr.Dataset) -> xr.Dataset:
-    from .output import check_fits_csv
+def _store(result: xr.Dataset, output: Path, **options: bool) -> dict[str, int]:
+    """Write the result, say what was dropped, and return its tally."""
+    from . import summary
+    from .output import check_fits_csv, open_result, write
 
-    check_fits_csv(result)
-    return result.compute()
+    if output.suffix.lower() == ".csv":
+        check_fits_csv(result)
+    elif result.kT.size > _IN_MEMORY:
+        write(result, output, progress=True, **options)
+        with open_result(output) as stored:
+            counts = summary.tally(stored)
+        echo_notes(summary.dropped(counts, result))
+        return counts
+    if result.kT.chunks:
+        from .streaming import load
 
-
-def _require_water(result: xr.Dataset) -> None:
+        result = load(result, progress=True)
+    counts = summary.tally(result)
+    echo_notes(summary.dropped(counts, result))
     if result.regime.isnull().all():
         raise InputError(
             "No two neighbouring levels hold seawater, so there is nothing to write. Check the "
             "variables and units above, and --max-gap."
         )
+    write(result, output, **options)
+    return counts

@@ -1,9 +1,9 @@
-"""Where Dask's work runs for the command line, and its progress bar."""
+"""Where Dask's work runs for the command line."""
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -46,44 +46,21 @@ def _cells(path: Path) -> float:
         return 0
 
 
-@contextmanager
-def running(scheduler: str | None, threads: int | None) -> Iterator[None]:
-    """Run Dask's work on the cluster at an address, or else on threads, and show its progress."""
-    if scheduler:
-        with _connect(scheduler):
-            yield
-        return
+def running(scheduler: str | None, threads: int) -> AbstractContextManager[Any]:
+    """Within this context, Dask works on the cluster at an address, or else on threads."""
     import dask
-    from tqdm.dask import TqdmCallback
 
-    from ddmix.parallel import thread_count
-
-    bar = TqdmCallback(
-        desc="Computing",
-        bar_format="{desc} {percentage:3.0f}% |{bar:30}| {elapsed}, {remaining} left",
-        mininterval=0.2 if sys.stderr.isatty() else 30,
-    )
-    with dask.config.set(scheduler="threads", num_workers=threads or thread_count()), bar:
-        yield
-
-
-def _connect(address: str) -> Any:
-    from distributed import Client, progress
-
-    class ClientWithProgress(Client):
-        def get(self, *args: Any, **kwargs: Any) -> Any:
-            futures = super().get(*args, **(kwargs | {"sync": False}))
-            progress(futures, notebook=False, interval="0.2s" if sys.stdout.isatty() else "5s")
-            print()
-            return self.gather(futures)
+    if not scheduler:
+        return dask.config.set(scheduler="threads", num_workers=threads)
+    from distributed import Client
 
     try:
-        client = ClientWithProgress(address, timeout=CONNECT_SECONDS)
+        client = Client(scheduler, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Check the address, which looks "
+            f"No Dask scheduler answers at {scheduler} ({error}). Check the address, which looks "
             "like tcp://HOST:8786, or leave --scheduler out to use threads."
         ) from error
     if not client.nthreads():
-        print(f"The cluster at {address} has no workers yet. Waiting for one.", file=sys.stderr)
+        print(f"The cluster at {scheduler} has no workers yet. Waiting for one.", file=sys.stderr)
     return client

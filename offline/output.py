@@ -14,6 +14,7 @@ from ddmix import __version__
 from ddmix.errors import InputError
 
 from .atomic import atomic_output, check_output
+from .readers.stores import reading, small_chunk_cache
 from .variables import COUNTS
 
 FORMAT_VERSION = 1
@@ -36,11 +37,13 @@ def write(
     overwrite: bool = False,
     float32: bool = False,
     compress: bool = True,
+    progress: bool = False,
 ) -> Path:
     """Write a result of `compute` or `staircase`, whole or not at all, and return the path.
 
     The name's ending chooses NetCDF (.nc) or CSV (.csv). A lazy result goes to NetCDF chunk by
-    chunk. ``float32`` halves a NetCDF file, and ``compress=False`` writes it faster.
+    chunk, with a bar if ``progress`` is set. ``float32`` halves a NetCDF file, and
+    ``compress=False`` writes it faster.
     """
     path = check_result_path(path, overwrite=overwrite)
     with atomic_output(path, overwrite=overwrite) as partial:
@@ -50,9 +53,14 @@ def write(
         ds = _as_cf(result)
         encoding = {name: _encoding(ds, name, float32, compress) for name in ds.variables}
         try:
-            with warnings.catch_warnings():
+            with small_chunk_cache(), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "(overflow|invalid value) encountered in cast")
-                ds.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+                if any(variable.chunks for variable in ds.variables.values()):
+                    from .streaming import to_netcdf
+
+                    to_netcdf(ds, partial, encoding, progress)
+                else:
+                    ds.to_netcdf(partial, engine="netcdf4", encoding=encoding)
         except RuntimeError as error:
             if "NetCDF" not in str(error):
                 raise
@@ -62,8 +70,6 @@ def write(
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a NetCDF file that `write` made, without reading its fields."""
-    from .readers.stores import reading
-
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the name and the folder.")
     if Path(path).suffix.lower() == ".csv":

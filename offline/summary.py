@@ -1,20 +1,30 @@
 """What a result amounts to, in a few lines."""
 
+from collections import Counter
+
 import numpy as np
 import xarray as xr
 
+from .chunks import regions
 from .hydrography import PLAUSIBLE
 from .variables import COUNTS, REGIME_NAMES
 
+_CELLS_AT_ONCE = 8_000_000
 
-def tally(result: xr.Dataset) -> dict[str, int]:
-    """Count the interfaces in each regime, and what was dropped. It reads the result once."""
-    regime = result.regime.isel(closure=0, missing_dims="ignore", drop=True).variable
-    sums = {name: (regime == code).sum() for code, name in enumerate(REGIME_NAMES)}
-    sums |= {name: result[name].variable.astype(np.int64).sum() for name in COUNTS}
-    first = result.extrapolated.isel(closure=0, missing_dims="ignore").variable
-    totals = xr.Dataset(sums | {"extrapolated": (first == 1).sum()}).compute()
-    return {str(name): int(total) for name, total in totals.items()}
+
+def tally(result: xr.Dataset) -> Counter[str]:
+    """Count the interfaces in each regime, and what was dropped, for the first closure."""
+    needed = result[["regime", "extrapolated", *COUNTS]].isel(closure=0, missing_dims="ignore")
+    rows = {dim: (1,) * size for dim, size in needed.gaps.sizes.items()}
+    columns = _CELLS_AT_ONCE * needed.gaps.size // needed.regime.size
+    counts: Counter[str] = Counter()
+    for region in regions(rows, columns):
+        part = needed.isel(region).compute()
+        for code, name in enumerate(REGIME_NAMES):
+            counts[name] += int(np.count_nonzero(part.regime.values == code))
+        for name in ("extrapolated", *COUNTS):
+            counts[name] += int(np.nansum(part[name].values, dtype=np.float64))
+    return counts
 
 
 def dropped(counts: dict[str, int], result: xr.Dataset) -> list[str]:

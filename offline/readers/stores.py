@@ -1,5 +1,6 @@
 """Open NetCDF files and Zarr stores lazily, and name the one that is damaged."""
 
+import threading
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
@@ -7,12 +8,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
 from ddmix.errors import InputError
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+_cache_lock = threading.Lock()
+_cache_settings: list[tuple[int, int, float]] = []
 
 
 @contextmanager
@@ -29,11 +33,30 @@ def reading(source: object) -> Iterator[None]:
         ) from error
 
 
+@contextmanager
+def small_chunk_cache() -> Iterator[None]:
+    """Keep the NetCDF library from holding 64 MB for each variable of each file opened here.
+
+    Whole chunks are read and written at once, so that cache would save nothing. The setting is the
+    process's, and the last thread to leave puts it back.
+    """
+    with _cache_lock:
+        _cache_settings.append(_cache_settings[0] if _cache_settings else netCDF4.get_chunk_cache())
+        netCDF4.set_chunk_cache(2**18)
+    try:
+        yield
+    finally:
+        with _cache_lock:
+            usual = _cache_settings.pop()
+            if not _cache_settings:
+                netCDF4.set_chunk_cache(*usual)
+
+
 def open_store(path: Path) -> xr.Dataset:
     """Open a file or a store without reading its fields, and with its times as numbers."""
     if path.is_dir() and not any((path / mark).exists() for mark in _ZARR_MARKS):
         raise InputError(f"{path} is a folder, but no Zarr store. Name its files, as in {path}/*.")
-    with reading(path), warnings.catch_warnings():
+    with reading(path), small_chunk_cache(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about two fill values, unconsolidated stores and the like
         ds = xr.open_dataset(
             path.resolve(),
@@ -89,5 +112,5 @@ class _Source:
         self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        with reading(self.path):
+        with reading(self.path), small_chunk_cache():  # the file may be opened anew
             return self.variable[key].values

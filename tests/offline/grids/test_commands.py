@@ -118,6 +118,8 @@ def streamed(monkeypatch):
     """Treat any result as too large for memory."""
     monkeypatch.setattr(cli_compute, "_IN_MEMORY", 0)
     monkeypatch.setattr("ddmix.offline.mixing.WORK_CELLS", 200)
+    monkeypatch.setattr("ddmix.offline.streaming._BLOCKS_AT_ONCE", 2)
+    monkeypatch.setattr("ddmix.offline.summary._CELLS_AT_ONCE", 100)
 
 
 def test_a_streamed_result_is_the_same(grid, plain, run, tmp_path, streamed):
@@ -157,7 +159,7 @@ def test_bad_paths(grid, casts, run, tmp_path):
     assert not out.exists()
 
 
-def test_a_local_cluster_gives_the_same_file(grid, plain, run, tmp_path, streamed):
+def test_a_local_cluster_gives_the_same_file(grid, casts, plain, run, tmp_path, streamed):
     from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
@@ -165,8 +167,10 @@ def test_a_local_cluster_gives_the_same_file(grid, plain, run, tmp_path, streame
         printed = run(
             "compute", grid, "-o", tmp_path / "out.nc", "--scheduler", cluster.scheduler_address
         )
+        run("compute", casts, "-o", tmp_path / "out.csv", "--scheduler", cluster.scheduler_address)
         with Client(cluster) as client:
             done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert len(pd.read_csv(tmp_path / "out.csv")) == 49 + 58
     assert sum(done.values()) > 10
     assert "100%" in printed
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc"), offline.compute(plain))
