@@ -89,7 +89,7 @@ def test_dedalus_resumes_with_the_same_numbers(small_case, tmp_path):
     on_two_ranks(replace(case, duration=0.1), tmp_path / "parts")
     assert "Resuming" in on_two_ranks(case, tmp_path / "parts").stdout
     whole, parts = (output.open_series(tmp_path / name) for name in ("whole", "parts"))
-    xr.testing.assert_identical(whole, parts)
+    xr.testing.assert_allclose(whole, parts, rtol=1e-9, atol=1e-15)  # its FFT plans vary
 
 
 def test_a_blow_up_stops_every_rank_with_one_message(small_case, tmp_path):

@@ -54,12 +54,10 @@ class Problem:
         tau_p, t = dist.Field(name="tau_p"), dist.Field(name="t")
         ex, *_, ez = coordinates.unit_vector_fields(dist)
         Pr, tau, (heat, salt) = case.Pr, case.tau, case.gradients
-        self.fields, self.felt = (u, T, S), (T, S)
+        self.fields, self.upright = (u, T, S), self._profile(grid.upright)
         implicit, explicit = d3.dt(u) + d3.grad(p) - Pr * d3.lap(u), -u @ d3.grad(u)
         if case.insulated:  # gravity points the other way in the mirror image
-            upright = self._profile(grid.upright)
-            self.felt = upright * T, upright * S
-            explicit += Pr * upright * (T - S) * ez
+            explicit += self.upright * (Pr * (T - S) * ez)
         else:
             implicit -= Pr * (T - S) * ez
         self.force = self._profile(np.sin(2 * np.pi * grid.coordinate(2) / case.height))
@@ -75,7 +73,8 @@ class Problem:
         problem.add_equation((d3.dt(T) - d3.lap(T) - heat * (ez @ u), -u @ d3.grad(T)))
         problem.add_equation((d3.dt(S) - tau * d3.lap(S) - salt * (ez @ u), -u @ d3.grad(S)))
         problem.add_equation((d3.integ(p), 0))
-        self.solver = problem.build_solver(getattr(d3, timestepper))
+        # Real coefficients need no periodic trip to the grid, whose rounding would spoil a resume.
+        self.solver = problem.build_solver(getattr(d3, timestepper), enforce_real_cadence=None)
 
     def _profile(self, values: np.ndarray) -> Any:
         """A function of z, held on the grid so that no mode of it is dropped."""
@@ -153,7 +152,6 @@ class Rank:
             self._step = choose_step(self.case, 1.25 * frequency, self.time, until, math.inf)
             self._left = round((until - self.time) / self._step)
         self.problem.solver.sim_time = self.time
-        self.problem.solver.iteration = 1  # or it would round the fields now and then
         self.problem.solver.step(self._step)
         self._keep_symmetry()
         self._left, self.steps = self._left - 1, self.steps + 1
@@ -175,10 +173,12 @@ class Rank:
         return _WORLD.allreduce(float(np.nan_to_num(local, nan=np.inf)), MPI.MAX)
 
     def _budget_terms(self) -> np.ndarray:
-        felt = [field.evaluate().copy()["c"] for field in self.problem.felt]
+        felt = list(self.problem.fields[1:])
+        if self.case.insulated:
+            felt = [(self.problem.upright * scalar.copy()).evaluate() for scalar in felt]
         u, T, S = (field["c"] for field in self.problem.fields)
         densities = [
-            *(u[-1] * scalar for scalar in felt),
+            *(u[-1] * scalar["c"] for scalar in felt),
             *(self._k_squared * field**2 for field in (u, T, S)),
             self.case.forcing(self.time) * self._force * u[0],
         ]
