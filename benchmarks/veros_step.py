@@ -21,10 +21,11 @@ TARGET = 1.10
 
 
 def measure(backend: str) -> None:
-    from veros import logger, runtime_settings, veros_routine
+    from veros import veros_routine
 
-    logger.disable("veros")
-    runtime_settings.update(backend=backend, diskless_mode=True, loglevel="error")
+    from veros_ddmix import runner
+
+    runner.configure(backend=backend, diskless_mode=True)
     from veros_ddmix.setups.ddmix_global_4deg.ddmix_global_4deg import GlobalFourDegreeSetup
 
     class WithPlugin(GlobalFourDegreeSetup):

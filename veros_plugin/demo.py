@@ -1,4 +1,4 @@
-"""``ddmix demo``: the Levitus climatology offline, and a season of the global Veros model."""
+"""``ddmix demo``: the Levitus climatology offline, and two months of the global Veros model."""
 
 import hashlib
 import json
@@ -11,7 +11,7 @@ import click
 from ddmix.errors import InputError
 from ddmix.offline.atomic import atomic_output, check_output
 
-DAYS = 90
+DAYS = 60
 MODEL = "veros"
 OUTPUTS = {
     "levitus.png": "maps of regime and heat flux, and a section of kT and kS",
@@ -36,7 +36,7 @@ FORMAT_VERSION = 1
 )
 @click.option("--overwrite", is_flag=True, help="Also replace files that the demo did not write.")
 def command(folder: Path, overwrite: bool) -> None:
-    """Mix the Levitus climatology, draw it, and run a global Veros model for 90 days.
+    """Mix the Levitus climatology, draw it, and run a global Veros model for 60 days.
 
     It needs no download, and takes about a minute. A second run replaces the first one's files.
     """

@@ -27,7 +27,6 @@ def store(state: VerosState, cells: np.ndarray, temp: np.ndarray, salt: np.ndarr
         cells, temp, salt = (np.resize(values, length) for values in (cells, temp, salt))
     vs = state.variables
     vs.update(_store_kernel(state, np.unravel_index(cells, vs.maskT.shape), temp, salt))
-    vs.update(thermodynamics.surf_densityf(state))
 
 
 @veros_kernel
@@ -49,4 +48,5 @@ def _store_kernel(state: VerosState, cells: tuple[Any, ...], temp: Any, salt: An
     rho_above = density.get_rho(state, fields["salt"][above], fields["temp"][above], pressure)
     Nsqr = update(vs.Nsqr, new, -settings.grav / settings.rho_0 / vs.dzw[k] * (rho_above - rho))
     fields["Nsqr"] = update(Nsqr, at[:, :, -1, vs.taup1], Nsqr[:, :, -2, vs.taup1])
-    return KernelOutput(**fields)
+    vs.update(fields)
+    return KernelOutput(**fields, **thermodynamics.surf_densityf(state)._asdict())

@@ -16,6 +16,7 @@ def configure(**choices: Any) -> None:
     from veros import logger, runtime_settings
 
     logger.disable("veros")
+    logger.disable("veros_ddmix")
     for name, value in choices.items():
         if getattr(runtime_settings, name) != value:  # once a model exists, they are locked
             setattr(runtime_settings, name, value)

@@ -39,7 +39,7 @@ def mix(state: VerosState) -> None:
     if state.settings.enable_ddmix:
         changes, variables = _mixed(state, int(state.variables.taup1))
         refresh.store(state, *changes)
-        state.variables.update(variables)
+        state.variables.update(_on_device(variables))
     elif np.asarray(state.variables.ddmix_regime).max() != NO_REGIME:  # switched off mid-run
         state.variables.update(_blank_variables(state))
 
@@ -95,6 +95,12 @@ def _expansion_coefficients(state: VerosState, temp: Any, salt: Any) -> tuple[An
     alpha = -density.get_drhodT(state, salt, temp, pressure) / rho_0
     beta = density.get_drhodS(state, salt, temp, pressure) / rho_0
     return npx.full_like(temp, alpha), npx.full_like(temp, beta)  # some types give a scalar
+
+
+@veros_kernel
+def _on_device(variables: dict[str, Any]) -> dict[str, Any]:
+    """JAX takes in a kernel's arguments much faster than it converts arrays one by one."""
+    return variables
 
 
 @kernel

@@ -14,7 +14,7 @@ def assert_same(run, reference, tolerance):
         inner = np.s_[2:-2, 2:-2]
         scale = tolerance * (1e-4 if name in ("temp", "salt") else 1) * abs(expected).max()
         assert_allclose(run.after[name][inner], expected[inner], 0, scale, err_msg=name)
-    assert run.diagnostic == pytest.approx(reference.diagnostic, rel=tolerance + 1e-12, abs=0)
+    assert run.diagnostic == pytest.approx(reference.diagnostic, rel=tolerance, abs=0)
 
 
 def assert_close_in_single_precision(run, reference):
@@ -72,9 +72,9 @@ def test_two_ranks_give_the_answer_of_one(basin, elsewhere, check_step, tmp_path
     runs, ranks = elsewhere(cases, ranks=2, env=env, num_proc=split)
     for case, run in zip(cases, runs, strict=True):
         check_step(run)
-        # Veros feeds TKE with a global sum, whose rounding depends on the ranks. By itself that
-        # moves the temperature here by 1e-11 K. Without TKE nothing may differ.
-        assert_same(run, basin.record(**case), 1e-6 if "enable_tke" in case else 0)
+        # The rounding of Veros's global sums depends on the ranks. Without the plugin, that moves
+        # the temperature here by 2e-15 K, and by 1e-11 K with TKE.
+        assert_same(run, basin.record(**case), 1e-6 if "enable_tke" in case else 1e-10)
     assert [rank["threads"] for rank in ranks] == [1, 1]
     if cold:
         assert [rank["compiled"] for rank in ranks] == [3, 0]

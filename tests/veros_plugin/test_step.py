@@ -127,3 +127,16 @@ def test_acc_is_bit_identical(basin):
     for name, expected in states[0].items():
         assert_array_equal(states[1].get(name), expected, name)
     assert (states[1].ddmix_regime == 0).any()
+
+
+def test_a_rank_with_no_water_has_nothing_to_do(basin):
+    from veros_ddmix import step
+
+    model = basin.Basin(ddmix_diffusive="kelley1990")
+    vs = model.state.variables
+    with vs.unlock():
+        vs.maskT = np.zeros_like(vs.maskT)
+    before = model.fields()
+    step.mix(model.state)
+    np.testing.assert_equal(model.fields(), before)
+    assert not vs.ddmix_kT.any()

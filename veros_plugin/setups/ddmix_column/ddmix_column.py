@@ -51,6 +51,7 @@ class ArcticColumnSetup(VerosSetup):
             runlen=360 * DAY,
             eq_of_state_type=5,
             enable_streamfunction=False,
+            enable_conserve_energy=False,  # with no TKE to feed, it would only cost time
             kappaH_0=0.0,  # set a background diffusivity here to see which matters more
         )
 
