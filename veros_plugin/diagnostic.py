@@ -11,9 +11,7 @@ from veros.distributed import global_sum
 from veros.io_tools import hdf5
 from veros.variables import Variable
 
-from ddmix import InputError
-
-from .settings import scheme_of
+from .settings import SetupError, scheme_of
 
 FORMAT_VERSION = 1
 REGIMES = ("stable", "diffusive", "fingering", "unstable")  # indexed by code
@@ -139,7 +137,7 @@ def _restart_has_sums(state: VerosState) -> bool:
             return False
         version = int(restart[DoubleDiffusion.name]["format_version"][()])
     if version > FORMAT_VERSION:
-        raise InputError(
+        raise SetupError(
             f"{path} was written by a newer ddmix (format {version}; this one reads up to "
             f"{FORMAT_VERSION}). Upgrade ddmix."
         )

@@ -5,6 +5,7 @@ from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
+import click
 from veros.settings import Setting
 
 from ddmix import DIFFUSIVE, InputError, Layered, Scheme
@@ -15,9 +16,13 @@ PREFIX = "ddmix_"
 LAYERED = "layered"
 
 
+class SetupError(click.ClickException, InputError):
+    """An `InputError` that ``veros run``, being a click command, prints without a traceback."""
+
+
 def _switch(value: Any) -> bool:
     if value not in (True, False):  # bool("false") would be True
-        raise InputError(f"enable_ddmix must be True or False, not {value!r}.")
+        raise SetupError(f"enable_ddmix must be True or False, not {value!r}.")
     return bool(value)
 
 
@@ -33,19 +38,22 @@ def _parser(field: str, *, names: bool = False, optional: bool = False) -> Calla
             if names and isinstance(value, str):
                 return value
         wanted = "a name or a single number" if names else "a number"
-        raise InputError(f"{PREFIX}{field} must be {wanted}, not {value!r}.")
+        raise SetupError(f"{PREFIX}{field} must be {wanted}, not {value!r}.")
 
     return parse
 
 
 def _length(value: Any) -> float:
-    return number(_parser("flux_ratio_scale")(value), "ddmix_flux_ratio_scale", zero=True)
+    try:
+        return number(_parser("flux_ratio_scale")(value), "ddmix_flux_ratio_scale", zero=True)
+    except InputError as error:
+        raise SetupError(str(error)) from None
 
 
 def _name(field: str, owner: type, description: str) -> tuple[str, Setting]:
     def parse(value: Any) -> str:
         if isinstance(value, Layered):
-            raise InputError(
+            raise SetupError(
                 f"A Veros setting cannot hold a Layered. Set {PREFIX}diffusive to {LAYERED!r}, "
                 f"and its parts with {PREFIX}flux_law, {PREFIX}thickness and so on."
             )
@@ -98,7 +106,7 @@ def scheme_of(settings: Any) -> Scheme:
     try:
         return _scheme(**values)
     except InputError as error:
-        raise InputError(f"The {PREFIX}* settings cannot be used. {error}") from None
+        raise SetupError(f"The {PREFIX}* settings cannot be used. {error}") from None
 
 
 @lru_cache(maxsize=8)
@@ -109,7 +117,7 @@ def _scheme(**values: Any) -> Scheme:
         return Scheme(**{**values, "diffusive": Layered(**layered)})
     for name, value in layered.items():
         if value != getattr(Layered, name):
-            raise InputError(
+            raise SetupError(
                 f"{PREFIX}{name} would be ignored by the closure {values['diffusive']}. "
                 f"Set {PREFIX}diffusive to {LAYERED!r}, or leave {PREFIX}{name} alone."
             )

@@ -66,12 +66,14 @@ def test_veros_run_sets_every_setting(shell, hook):
         ({"ddmix_kmax": 1}, "Did you mean 'ddmix_k_max'?"),
         ({"ddmix_k_max": "big"}, "ddmix_k_max must be a number"),
         ({"enable_ddmix": "perhaps"}, "not a valid boolean"),
+        ({"ddmix_diffusive": "kelly1990"}, "Did you mean 'kelley1990'?"),
         ({"nonsense": 1}, "Unknown setting nonsense"),
     ],
     ids=str,
 )
 def test_a_bad_override_is_refused_without_a_traceback(shell, setting, message):
-    Path("setup.py").touch()
+    column = "from veros_ddmix.setups.ddmix_column.ddmix_column import ArcticColumnSetup"
+    Path("setup.py").write_text(column)
     output = shell("python", "-m", "veros_ddmix", "run", "setup.py", *options(**setting), ok=False)
     assert message in output
     assert "Traceback" not in output

@@ -45,7 +45,7 @@ class ArcticColumnSetup(VerosSetup):
             description="An Arctic column with double-diffusive mixing",
             nx=1,
             ny=1,
-            nz=300,
+            nz=120,
             dt_mom=DAY,
             dt_tracer=DAY,
             runlen=360 * DAY,
