@@ -36,8 +36,8 @@ def generate(path: Path, refinement: float) -> None:
     levitus = xr.load_dataset(levitus_path())
     ny, nx = round(180 * refinement), round(360 * refinement)
     depth = 4900 * np.linspace(0, 1, LEVELS) ** 2 + np.arange(LEVELS)
-    axes = {
-        "time": ([0.0], "days since 2000-01-01"),
+    axes: dict[str, tuple[np.ndarray, str]] = {
+        "time": (np.zeros(1), "days since 2000-01-01"),
         "depth": (depth, "m"),
         "lat": (-90 + (np.arange(ny) + 0.5) / refinement, "degrees_north"),
         "lon": (20 + (np.arange(nx) + 0.5) / refinement, "degrees_east"),
@@ -81,10 +81,19 @@ def later_steps(first: Path, count: int) -> list[Path]:
 
 def measure(paths: list[Path], options: list[str]) -> Cost:
     output = paths[0].with_name("out.nc")
-    command = [sys.executable, "-m", "ddmix", "compute", *paths, "-o", output, *options]
+    command = [
+        sys.executable,
+        "-m",
+        "ddmix",
+        "compute",
+        *map(str, paths),
+        "-o",
+        str(output),
+        *options,
+    ]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
-        messages = process.stderr.read()
+        messages = process.stderr.read() if process.stderr else b""
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(messages.decode())

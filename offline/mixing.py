@@ -93,6 +93,11 @@ def make_schemes(diffusive: Any, fingering: str, parameters: dict[str, Any]) -> 
 
 
 def _with_both_verticals(ds: xr.Dataset) -> xr.Dataset:
+    if "profile" not in ds.dims:  # the user picked one cast
+        labels = {
+            name: x.variable.set_dims("profile") for name, x in ds.coords.items() if not x.ndim
+        }
+        ds = ds.drop_vars(labels).expand_dims("profile").assign_coords(labels)
     known = (ds.get(name) for name in ("pressure", "depth"))
     pressure, depth = (
         None if x is None else x.broadcast_like(ds.temperature).values for x in known

@@ -130,6 +130,8 @@ def _table(result: xr.Dataset) -> pd.DataFrame:
             rows[name] = rows[name].astype("Int8")
     places = [name for name in rows if name not in result.data_vars and name != "interface"]
     rows = rows[[*places, *result]]
+    if "closure" not in rows and "diffusive" in result.attrs:
+        rows.insert(0, "closure", result.attrs["diffusive"])
     return rows.assign(ddmix_format_version=FORMAT_VERSION)
 
 

@@ -33,13 +33,17 @@ def dropped(counts: dict[str, int], result: xr.Dataset) -> list[str]:
     limit = result.attrs["max_gap"]
     gap = limit if isinstance(limit, str) else f"over {limit:g} m"
     reasons = {
-        "impossible_points": f"points that cannot be seawater (outside {cold:g} to {warm:g} °C or "
-        f"salinity {fresh:g} to {salty:g}, or both exactly zero)",
-        "unpaired_points": "points with only one of temperature and salinity",
-        "gaps": f"interfaces across gaps ({gap}; set --max-gap)",
+        "impossible_points": f"point(s) that cannot be seawater (outside {cold:g} to {warm:g} °C "
+        f"or salinity {fresh:g} to {salty:g}, or both exactly zero)",
+        "unpaired_points": "point(s) with only one of temperature and salinity",
+        "gaps": f"interface(s) across gaps ({gap}; set --max-gap)",
     }
-    lines = [f"dropped: {counts[name]:,} {why}" for name, why in reasons.items() if counts[name]]
-    return lines or (["dropped: no points"] if result.attrs["ddmix_result"] == "grid" else [])
+    lines = [
+        f"dropped {counts[name]:,} {why.replace('(s)', '' if counts[name] == 1 else 's')}"
+        for name, why in reasons.items()
+        if counts[name]
+    ]
+    return lines or (["dropped 0 points"] if result.attrs["ddmix_result"] == "grid" else [])
 
 
 def regimes(counts: dict[str, int], result: xr.Dataset) -> list[str]:

@@ -61,8 +61,10 @@ def draw(
         elif row == "section":
             _sections(dict(zip(shown[row], axes, strict=True)), snapshot, longitude, latitude)
         else:
-            angles = snapshot.sample.turner_angle.isel(closure=0, missing_dims="ignore")
-            turner_histogram(axes[0], angles, title="Turner angle, all depths")
+            first = snapshot.sample.isel(closure=0, missing_dims="ignore")
+            turner_histogram(
+                axes[0], first.turner_angle, first.regime, title="Turner angle, all depths"
+            )
             _heat_flux_by_depth(axes[1], snapshot)
     return figure
 
@@ -137,6 +139,7 @@ def _heat_flux_by_depth(ax: Axes, snapshot: Snapshot) -> None:
         ax.set_xscale("log")
     else:
         ax.text(0.5, 0.5, "no diffusive convection", ha="center", transform=ax.transAxes)
+        ax.set(xticks=[], ylim=(0, float(snapshot.levels.max())))
     ax.set(xlabel="heat flux (W/m²)", ylabel=label(snapshot.levels))
     ax.set_title("Median heat flux where diffusive convection acts")
     ax.invert_yaxis()

@@ -34,8 +34,8 @@ def colouring(name: str, values: Array) -> dict[str, Any]:
     elif name in ("kT", "kS"):
         cmap = cmocean.cm.matter.with_extremes(under="white")
         norm = colors.LogNorm(1e-8, 1e-4)
-    else:
-        cmap, norm = cmocean.cm.deep.with_extremes(under="white"), colors.LogNorm(top / 1000, top)
+    else:  # layer thickness
+        cmap, norm = cmocean.cm.deep.with_extremes(under="white"), colors.LogNorm(0.1, 100)
     return {"cmap": cmap.with_extremes(bad=LAND), "norm": norm}
 
 

@@ -43,7 +43,9 @@ class Snapshot:
         closure = picks.pop("closure", 0)
         result = result[list(dict.fromkeys([*names, "regime", "turner_angle", "heat_flux"]))]
         result = result.isel(picks).transpose(..., self.vertical, *self.dims)
-        self.closures = result.compute() if result.regime.size <= _FEW else result
+        self.closures = (
+            result.compute() if result.regime.size <= _FEW else _in_bands(result, self.dims)
+        )
         self.data = self.closures.isel(closure=closure, missing_dims="ignore")
 
     @cached_property
@@ -128,6 +130,20 @@ class Snapshot:
         return cut.transpose(self.vertical, "along"), (x, name), f"along {text}"
 
 
+def _in_bands(result: xr.Dataset, dims: list[Hashable]) -> xr.Dataset:
+    """Have a large file read band by band: picking columns from it one by one is very slow."""
+    if result.regime.chunks or not dims:
+        return result
+    rows = max(_FEW * result.sizes[dims[0]] // result.regime.size, 1)
+    chunks = {dims[0]: rows, "closure": 1}
+    return result.assign(
+        {
+            name: x.variable.chunk({d: chunks.get(d, -1) for d in x.dims})
+            for name, x in result.items()
+        }
+    )
+
+
 def _index(result: xr.Dataset, dim: Hashable, choice: Any) -> int:
     """Find a position that is given as a label, as the start of a date, or as an index."""
     size = result.sizes[dim]
@@ -154,4 +170,4 @@ def _caption(result: xr.Dataset, dim: Hashable, i: int) -> str:
 
 
 def _degrees(value: float, sides: str) -> str:
-    return f"{abs(value):g}°{sides[value < 0]}"
+    return f"{abs(value):g}°{sides[int(value < 0)]}"

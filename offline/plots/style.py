@@ -43,18 +43,26 @@ def label(variable: xr.DataArray) -> str:
     return f"{name} ({_UNITS.get(units, units)})" if units else str(name)
 
 
-def turner_histogram(ax: Axes, angles: ArrayLike, **text: Any) -> None:
-    """Draw the share of interfaces at each Turner angle, coloured by regime."""
+def turner_histogram(
+    ax: Axes, angles: ArrayLike, regimes: ArrayLike | None = None, **text: Any
+) -> None:
+    """Draw the share of interfaces at each Turner angle, coloured by regime.
+
+    Without ``regimes`` they are told from the angles, which cannot show a neutral layer.
+    """
     values = np.asarray(angles).ravel()
-    values = values[np.isfinite(values)]
-    counts, edges = np.histogram(values, np.arange(-180, 181, 3))
-    share, centres = 100 * counts / max(values.size, 1), edges[:-1] + 1.5
-    regime = np.select([abs(centres) > 90, centres > 45, centres < -45], [3, 2, 1], 0)
+    if regimes is None:
+        regimes = np.select([abs(values) >= 90, values > 45, values < -45], [3, 2, 1], 0)
+    wet = np.isfinite(values)
+    edges, below = np.arange(-180, 181, 3), np.zeros(120)
     for code, (name, colour) in enumerate(zip(REGIME_NAMES, REGIME_COLOURS, strict=True)):
-        part = regime == code
-        legend = f"{name}, {share[part].sum():.0f}%"
-        ax.bar(centres[part], share[part], 3, color=colour, ec="0.35", lw=0.3, label=legend)
+        counts, _ = np.histogram(values[wet & (np.ravel(regimes) == code)], edges)
+        share = 100 * counts / max(wet.sum(), 1)
+        legend = f"{name}, {share.sum():.0f}%"
+        ax.stairs(below + share, edges, baseline=below, fill=True, color=colour, label=legend)
+        below = below + share
+    ax.stairs(below, edges, color="0.3", linewidth=0.6)
     ax.set(xlim=(-180, 180), xticks=range(-180, 181, 45), **text)
     ax.set(xlabel="Turner angle (°)", ylabel="interfaces (% per 3°)")
-    ax.margins(y=0.35)
+    ax.set_ylim(0, 1.35 * max(below.max(), 1))
     ax.legend(fontsize="small", frameon=False, loc="upper center", ncols=2)

@@ -90,7 +90,11 @@ def _vertical_variable(ds: xr.Dataset, field: str, overrides: Overrides, source:
             if parse_unit(str(ds[name].attrs.get("units", "")), role):
                 choice = replace(overrides, **{role: name})  # type: ignore[arg-type]
                 return find(described(ds), role, choice, source)  # type: ignore[return-value]
-    for group in ([n for n in names if ds[n].ndim > 1], names):
+    # Levels in stated units come first, and a bare list of levels, which may be an index, last.
+    measured = [
+        n for n in names if ds[n].ndim == 1 and ds[n].attrs.get("units") not in (None, "", "1")
+    ]
+    for group in (measured, [n for n in names if ds[n].ndim > 1], names):
         for role in ("depth", "pressure"):
             if found := find(described(ds, group), role, overrides, source):
                 return found

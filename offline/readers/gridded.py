@@ -44,6 +44,8 @@ def _assemble(files: list[_File], overrides: Overrides) -> xr.Dataset:
     lines: dict[str, list[str]] = {role: [] for role in (*_ROLES, "grid")}
     unused = []
     for file in files:
+        if "ddmix_result" in file.ds.attrs:
+            raise InputError(f"{file.name} is a result of ddmix. Give temperature and salinity.")
         lines["grid"] += _apply_veros_conventions(file)
         fields = [field for role in _ROLES if (field := _field(file, role, overrides))]
         unused += [] if fields else [file]
@@ -218,7 +220,7 @@ def _add_other_axes(
         if dim in names:
             continue
         names[dim] = f"{dim}_index" if dim in (*_RESERVED, "time") else dim
-        if dim in ds.variables and ds[dim].dims == (dim,):
+        if dim in ds.indexes and ds.indexes[dim].nlevels == 1:
             attrs = {"long_name": str(ds[dim].attrs.get("long_name", dim))}
             # Units of degrees would make an index of a curvilinear grid pass for a position.
             if (units := str(ds[dim].attrs.get("units", ""))) in ("m", "km", "1"):

@@ -29,6 +29,10 @@ def join(parts: list[tuple[str, xr.DataArray]], notes: list[str]) -> tuple[str, 
         return first_name, _concat(arrays, "member_file" if "member" in first.dims else "member")
     if not all("time" in part.coords for part in arrays):
         raise InputError(f"{first_name} and the other files do not all have times to join them by.")
+    # Dates before 1678 or after 2261 are cftime's, and so those between must be too.
+    calendars = {part.time.dt.calendar for part in arrays if part.time.dtype.kind == "O"}
+    if calendars in ({"standard"}, {"proleptic_gregorian"}):
+        arrays = [part.convert_calendar(min(calendars), use_cftime=True) for part in arrays]
     try:
         arrays.sort(key=lambda part: part.time.values.min())
     except TypeError as error:

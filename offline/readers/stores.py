@@ -75,15 +75,20 @@ def _refuse_if_cut_short(ds: xr.Dataset, path: Path) -> None:
     with path.open("rb") as file:
         if file.read(3) != b"CDF":
             return
-    needed = sum(len(str(value)) for value in ds.attrs.values() if isinstance(value, str))
+    needed = _least_bytes(ds.attrs)
     for variable in ds.variables.values():
         stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
-        needed += 32 + variable.size * (1 if stored.kind in "OU" else stored.itemsize)
+        needed += 28 + _least_bytes(variable.attrs)
+        needed += variable.size * (1 if stored.kind in "OU" else stored.itemsize)
     if (size := path.stat().st_size) < needed:
         raise InputError(
             f"{path} is cut short: it has {size:,} bytes, and its variables need {needed:,}. "
             "Fetch it again."
         )
+
+
+def _least_bytes(attrs: Mapping[Any, Any]) -> int:
+    return sum(12 + len(name) + (len(x) if isinstance(x, str) else 0) for name, x in attrs.items())
 
 
 def lazy(variable: xr.Variable, chunks: Mapping[Hashable, int], path: Path) -> xr.Variable:

@@ -69,7 +69,7 @@ def test_the_report_and_the_record(plain, run, tmp_path):
     options = "--flux-law taylor1988 --thickness 3 --exponent 0.27 --k-max 1e-4 --kappa-t 1.5e-7"
     printed = run("compute", tmp_path / "in.nc", "-o", tmp_path / "out.nc", *options.split())
     assert "'temp', in-situ temperature (assumed; set --temperature-kind)" in printed
-    assert f"dropped: {int(plain.salt[1].count())} points that cannot be seawater" in printed
+    assert f"dropped {int(plain.salt[1].count())} points that cannot be seawater" in printed
     assert "100%" in printed
     recorded = {
         "flux_law": "taylor1988",

@@ -41,11 +41,26 @@ def test_a_region_across_the_date_line_is_not_cut_in_two(plain):
     west, east, *_ = Places(result, list(result.kT.dims[1:])).extent
     assert 150 < west < 165
     assert 200 < east < 215
+    assert "kT along 177.5°W" in panels(offline.plot(result, kind="section"))
 
 
 def test_an_arctic_grid_is_drawn_about_the_pole(plain):
     figure = offline.plot(offline.compute(plain.assign_coords(lat=np.linspace(65, 89, 7))))
     assert "80°N" in [text.get_text() for text in panels(figure)["Regime at 185 m"].texts]
+
+
+def test_the_histogram_counts_uniform_salinity_as_stable(ocean):
+    ds = ocean[["CT", "SA"]].assign(CT=0 * ocean.CT - ocean.depth / 1000, SA=0 * ocean.SA + 35)
+    legend = offline.plot(offline.compute(ds), kind="histogram").axes[0].get_legend()
+    assert legend.texts[0].get_text() == "doubly stable, 100%"
+
+
+def test_a_file_too_large_for_memory_gives_the_same_section(plain, tmp_path, monkeypatch):
+    path = offline.write(offline.compute(plain, ["none", "large1994"]), tmp_path / "out.nc")
+    whole = panels(offline.plot(path))["kT along 30°W"].collections[0].get_array()
+    monkeypatch.setattr("ddmix.offline.plots.snapshot._FEW", 100)
+    banded = panels(offline.plot(path))["kT along 30°W"].collections[0].get_array()
+    np.testing.assert_array_equal(banded.filled(np.nan), whole.filled(np.nan))
 
 
 def test_each_closure_has_its_line(plain):

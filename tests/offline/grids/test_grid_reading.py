@@ -55,6 +55,22 @@ def test_times_are_sorted_dates_that_xarray_reads_back(files_of, tmp_path, name,
     assert [str(time)[:10] for time in xr.load_dataset(path).time.values] == dates
 
 
+def test_a_run_that_passes_the_year_2262_joins(plain, tmp_path):
+    for year in (2300, 2200):
+        time = xr.Variable("time", [15.0], {"units": f"days since {year}-01-01"})
+        plain.expand_dims(time=1).assign_coords(time=time).to_netcdf(tmp_path / f"{year}.nc")
+    assert list(offline.open_hydrography(tmp_path / "*.nc").time.dt.year) == [2200, 2300]
+
+
+def test_the_sea_floor_of_a_tiled_grid_is_not_taken_for_its_levels(plain, ocean):
+    tiled = plain.expand_dims(tile=2).drop_vars("depth").rename(depth="k")
+    tiled = tiled.assign_coords(
+        Z=("k", -ocean.depth.values, {"units": "m"}),
+        Depth=(tiled.temp.isel(k=0) * 100).assign_attrs(units="m", standard_name="depth"),
+    )
+    assert_is_the_ocean(offline.compute(tiled), ocean)
+
+
 def test_monthly_atlas_files_join(files_of):
     paths = files_of("woa", month=1.5) + files_of("woa", month=0.5)
     assert [time.month for time in offline.open_hydrography(paths).time.values] == [1, 2]

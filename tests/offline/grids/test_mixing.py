@@ -150,6 +150,11 @@ def test_a_gap_in_a_cast_is_not_bridged_unless_asked():
     assert offline.compute(ds, max_gap=0.5).gaps.item() == 99
 
 
+def test_one_cast_picked_from_a_set_gives_the_same_result():
+    casts = offline.open_hydrography(cast(np.arange(50.0)))
+    xr.testing.assert_equal(offline.compute(casts.isel(profile=0)), offline.compute(casts))
+
+
 def test_coarser_sampling_at_depth_is_no_gap():
     assert offline.compute(cast(np.r_[0:200.0:2, 200:1000.0:50])).gaps.item() == 0
 
