@@ -107,6 +107,16 @@ def test_equilibrium_needs_more_than_a_flat_heat_flux(steady, changes, fault):
     assert fault in found
 
 
+def test_the_cycle_of_the_shear_is_no_error_and_a_laminar_flow_no_equilibrium(small_case):
+    case = small_case("shear", omega=np.pi / 25)
+    noise = np.random.default_rng(0).normal(0, 10, TIMES.shape)
+    summary = summarize(made_series(case, wT=300 + 250 * np.sin(2 * case.omega * TIMES) + noise))
+    assert summary.wT.value == pytest.approx(300 + noise[201:].mean())
+    assert summary.wT.error == pytest.approx(10 / np.sqrt(200), rel=0.3)
+    assert summary.equilibrium
+    assert summarize(made_series(case)).equilibrium_faults == ("the flow carries no heat yet",)
+
+
 def test_resolution_is_judged_by_the_salt_spectrum_and_the_budgets(steady):
     assert "grid scale" in summarize(steady(salt_tail=0.06)).resolution_faults[0]
     assert "variance_S" in summarize(steady(grad_S_squared=550)).resolution_faults[0]

@@ -53,11 +53,11 @@ def _draw_fields(row: np.ndarray, snapshot: xr.Dataset) -> None:
     colour_maps = {"temperature": cm.thermal, "salinity": cm.haline, "w": cm.balance}
     for axes, (name, colours) in zip(row, colour_maps.items(), strict=True):
         values, title = snapshot[name].values, name
-        if staircase and name != "w":  # the step would hide the plumes
+        if staircase and name == "salinity":  # the step would hide the plumes
             values, title = values - np.median(values, axis=1, keepdims=True), f"{name} anomaly"
         limits = values.min(), values.max()
-        if staircase or name == "w":
-            limit = np.quantile(abs(values), 0.999 if name == "w" else 0.85) or 1
+        if title != name or name == "w":
+            limit = np.quantile(abs(values), 0.999 if name == "w" else 0.8) or 1
             limits, colours = (-limit, limit), cm.balance
         extent = (0, float(snapshot.x[-1]), 0, float(snapshot.z[-1]))
         image = axes.imshow(values, colours, origin="lower", extent=extent, clim=limits)

@@ -50,7 +50,7 @@ class Summary:
 
 def summarize(series: xr.Dataset, since: float | None = None) -> Summary:
     """Average a series after `since`, by default `averaging_start`, and judge it."""
-    case, late = case_of(series), window(series, since)
+    case, late = case_of(series), _without_cycle(window(series, since))
     flux = fluxes(late)
     residuals = budget_residuals(series, since)
     tail = statistics.mean(late.salt_tail).value
@@ -99,6 +99,18 @@ def describe(series: xr.Dataset) -> str:
     return "\n".join([*lines, *(f"The run is {verdict}." for verdict in label(s).values())])
 
 
+def _without_cycle(late: xr.Dataset) -> xr.Dataset:
+    """Take the shear's regular cycle out of the fluxes. It moves no mean, and is no error."""
+    omega, t = case_of(late).omega, late.t.values
+    if not omega or len(t) < 20 or np.ptp(t) * omega < 2 * np.pi:
+        return late
+    waves = np.array([f(n * omega * t) for n in (2, 4) for f in (np.cos, np.sin)]).T
+    waves -= waves.mean(axis=0)
+    return late.assign(
+        {name: late[name] - waves @ np.linalg.lstsq(waves, late[name])[0] for name in ("wT", "wS")}
+    )
+
+
 def _resolution_faults(tail: float, residuals: dict[str, float]) -> tuple[str, ...]:
     if np.isnan(tail):
         return ("there is no sample to judge by",)
@@ -119,6 +131,8 @@ def _equilibrium_faults(case: Case, flux: xr.Dataset, length: float) -> tuple[st
         return ("the average has under 20 samples",)
     faults = []
     heat = statistics.mean(flux.heat_flux)
+    if abs(heat.value - 1) < 0.01:
+        faults.append("the flow carries no heat yet")
     if not heat.error <= MOST_ERROR * heat.value:
         faults.append(f"the heat flux is uncertain by {heat.error / abs(heat.value):.0%}")
     faults += _drift_faults(flux.heat_flux.values, "the heat flux")

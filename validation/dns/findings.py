@@ -1,0 +1,108 @@
+"""The analyses of the campaign that span several runs. Each takes `stored.stored_runs()`.
+
+They use every run that they name, whatever its labels, and `trusted` says whether all of those
+are resolved and in equilibrium. docs/campaign.md discusses the results.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import ddmix
+from ddmix.errors import InputError, lookup
+from ddmix.parameters import KAPPA_T
+
+from .fluxes import fluxes
+from .output import case_of
+from .statistics import Estimate
+from .stored import StoredRun
+
+Runs = Mapping[str, StoredRun]
+
+RAYLEIGH_SERIES = tuple(f"hieronymus2016_Ra{Ra}" for Ra in ("1.5e6", "3.3e6", "1.6e7"))
+SHEAR_SERIES = tuple(f"flanagan2014_R{R}_coarse" for R in (1.2, 1.5, 1.8))
+DENSITY_RATIO_SERIES = tuple(f"lefler2012_{x}" for x in ("R2", "R3", "H37_thin", "R6", "R10"))
+
+
+class PowerLaw(NamedTuple):
+    factor: Estimate
+    exponent: Estimate
+    trusted: bool
+
+
+def rayleigh_exponent(runs: Runs, names: tuple[str, ...] = RAYLEIGH_SERIES) -> PowerLaw:
+    """Nu = factor × Ra^exponent, by default for hieronymus2016's fluid."""
+    chosen = _choose(runs, names)
+    Ra, Nu = zip(*((run.case.height**4, run.summary.Nu) for run in chosen), strict=True)
+    return PowerLaw(*_fit(Ra, Nu), all(run.trusted for run in chosen))
+
+
+def shear_fit(runs: Runs, names: tuple[str, ...] = SHEAR_SERIES) -> PowerLaw:
+    """kT = factor × (1 − 1/R)^(−exponent) in m²/s, flanagan2014's eq. 13, from κT ⟨wT⟩."""
+    chosen = _choose(runs, names)
+    x = tuple(1 / (1 - 1 / run.case.R) for run in chosen)
+    kT = tuple(run.summary.wT.scaled(KAPPA_T) for run in chosen)
+    return PowerLaw(*_fit(x, kT), all(run.trusted for run in chosen))
+
+
+def flux_ratio_of(runs: Runs, name: str, reference: str) -> Estimate:
+    """One run's Nu over another's, such as twin_3d's over twin_2d's, or thin over thick."""
+    top, bottom = (run.summary.Nu for run in _choose(runs, (name, reference)))
+    relative = np.hypot(top.error / top.value, bottom.error / bottom.value)
+    return Estimate(1.0, float(relative)).scaled(top.value / bottom.value)
+
+
+def growth_rate(series: xr.Dataset) -> float:
+    """The growth rate of the disturbance's amplitude in a sheared run, while it is linear.
+
+    That is taken over whole half periods of the shear, from the end of the first until the
+    squared gradient of T reaches a hundredth of the background's.
+    """
+    half_period = np.pi / (case_of(series).omega or np.nan)
+    t, power = series.t.values[1:], series.grad_T_squared.values[1:]
+    end = t[np.argmax(power > 0.01)] if (power > 0.01).any() else t[-1]
+    count = end // half_period
+    if not count >= 2:
+        raise InputError("A growth rate needs a sheared run that stays linear for a period.")
+    first, last = np.interp([half_period, count * half_period], t, np.log(power))
+    return float((last - first) / (2 * (count - 1) * half_period))
+
+
+def box_against_periodic(runs: Runs, names: tuple[str, ...] = DENSITY_RATIO_SERIES) -> pd.DataFrame:
+    """C = F/ΔT^(4/3) in the box as it passes within 10% of each periodic run's R.
+
+    The box's step shrinks as it runs down, so the 4/3 law's factor is compared, not the flux.
+    """
+    (box,) = _choose(runs, ("lefler2012_box",))
+    flux, rows = fluxes(box.series), []
+    for run in _choose(runs, names):
+        R, H = run.case.R, run.case.height
+        near = abs(flux.R / R - 1) < 0.1
+        step = box.series.delta_T.where(near)
+        rows.append(
+            {
+                "R": R,
+                "box_step": float(step.mean()),
+                "box": float((flux.interface_heat_flux / step ** (4 / 3)).mean()),
+                "periodic": run.summary.Nu.value / H ** (4 / 3),
+                "kelley1990": float(ddmix.nusselt("kelley1990", R, 1.0)),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _choose(runs: Runs, names: tuple[str, ...]) -> list[StoredRun]:
+    return [lookup(runs, name, "stored run") for name in names]
+
+
+def _fit(x: tuple[float, ...], y: tuple[Estimate, ...]) -> tuple[Estimate, Estimate]:
+    """Weighted least squares in logarithms. Scatter beyond the error bars widens the errors."""
+    values, errors = np.array(y).T
+    logs, weights = (np.log(x), np.log(values)), values / errors
+    line, covariance = np.polyfit(*logs, 1, w=weights, cov="unscaled")
+    misfit = np.sum((weights * (np.polyval(line, logs[0]) - logs[1])) ** 2) / max(len(x) - 2, 1)
+    slope_error, level_error = np.sqrt(np.diag(covariance) * max(misfit, 1)).tolist()
+    return Estimate(1.0, level_error).scaled(np.exp(line[1])), Estimate(line[0], slope_error)
