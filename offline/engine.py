@@ -1,5 +1,7 @@
 """Where Dask's work runs for the command line."""
 
+import atexit
+import gc
 import math
 import sys
 from collections.abc import Sequence
@@ -31,6 +33,9 @@ def skip_dask_if_small(paths: Sequence[Path]) -> None:
         and sum(map(_cells, paths)) <= WORK_CELLS
     ):
         sys.modules["dask"] = sys.modules["distributed"] = None  # type: ignore[assignment]
+        # Imports make many objects and no garbage. Searching them costs a tenth of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
 
 
 def _cells(path: Path) -> float:
