@@ -106,9 +106,8 @@ def _without_cycle(late: xr.Dataset) -> xr.Dataset:
         return late
     waves = np.array([f(n * omega * t) for n in (2, 4) for f in (np.cos, np.sin)]).T
     waves -= waves.mean(axis=0)
-    return late.assign(
-        {name: late[name] - waves @ np.linalg.lstsq(waves, late[name])[0] for name in ("wT", "wS")}
-    )
+    cycles = {name: waves @ np.linalg.lstsq(waves, late[name].values)[0] for name in ("wT", "wS")}
+    return late.assign({name: late[name] - cycle for name, cycle in cycles.items()})
 
 
 def _resolution_faults(tail: float, residuals: dict[str, float]) -> tuple[str, ...]:
