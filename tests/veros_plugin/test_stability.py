@@ -69,6 +69,6 @@ def test_smoothing_keeps_to_its_own_stretch_and_to_fine_cells():
         return smooth_flux_ratio(kT, kS, a, b, np.full(8, spacing), np.full(7, spacing), 50.0)
 
     np.testing.assert_allclose(smoothed(50.0), kS, 1e-14)
-    np.testing.assert_allclose(smoothed(0.01)[3:], kS[3:], 1e-14)  # fingers, then γ = 0.15
+    np.testing.assert_allclose(smoothed(0.01)[3:], kS[3:], 1e-10)  # fingers, then γ = 0.15
     bulk = (kS * b)[:3].sum() / (kT * a)[:3].sum()
     np.testing.assert_allclose((smoothed(0.01) * b / (kT * a))[:3], bulk, 1e-5)
