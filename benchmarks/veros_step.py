@@ -34,7 +34,7 @@ def measure(backend: str) -> None:
             pass
 
     class WithoutPlugin(WithPlugin):
-        __veros_plugins__ = ()  # type: ignore[assignment]
+        __veros_plugins__ = ()
 
     def stepper(model: Any) -> Callable[[], None]:
         def run(steps: int = STEPS) -> None:
