@@ -13,7 +13,6 @@ from . import text
 from .argo import is_argo, read_argo
 from .casts import assemble
 from .cf_profiles import holds_casts, read_cf
-from .classic import needed_size
 from .exchange import is_exchange, read_exchange
 from .itp import is_itp, read_itp
 from .samples import Samples
@@ -84,8 +83,6 @@ def _from_netcdf(source: str, path: Path, overrides: Overrides) -> Samples:
             )
         unused = [name for name in ds.variables if str(name).startswith(("HISTORY", "SCIENTIFIC"))]
         with reading(source):
-            if path.stat().st_size < needed_size(path):
-                raise text.damaged(source, "it is cut short")
             loaded = ds.drop_vars(unused).load()
     return _from_dataset(source, loaded, overrides)
 

@@ -14,6 +14,8 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
+from .classic import needed_size
+
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _cache_lock = threading.Lock()
 _cache_settings: list[tuple[int, int, float]] = []
@@ -65,30 +67,14 @@ def open_store(path: Path) -> xr.Dataset:
             decode_timedelta=False,
             cache=False,
         )
-    if not path.is_dir():
-        _refuse_if_cut_short(ds, path)
+        # The NetCDF library would read the lost end of a classic file as zeros.
+        if path.is_file() and (size := path.stat().st_size) < (needed := needed_size(path)):
+            ds.close()
+            raise InputError(
+                f"{path} is damaged: it is cut short at {size:,} of its {needed:,} bytes. "
+                "Fetch it again."
+            )
     return ds
-
-
-def _refuse_if_cut_short(ds: xr.Dataset, path: Path) -> None:
-    """The NetCDF library would read the lost end of a classic file as zeros."""
-    with path.open("rb") as file:
-        if file.read(3) != b"CDF":
-            return
-    needed = _least_bytes(ds.attrs)
-    for variable in ds.variables.values():
-        stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
-        needed += 28 + _least_bytes(variable.attrs)
-        needed += variable.size * (1 if stored.kind in "OU" else stored.itemsize)
-    if (size := path.stat().st_size) < needed:
-        raise InputError(
-            f"{path} is cut short: it has {size:,} bytes, and its variables need {needed:,}. "
-            "Fetch it again."
-        )
-
-
-def _least_bytes(attrs: Mapping[Any, Any]) -> int:
-    return sum(12 + len(name) + (len(x) if isinstance(x, str) else 0) for name, x in attrs.items())
 
 
 def lazy(variable: xr.Variable, chunks: Mapping[Hashable, int], path: Path) -> xr.Variable:

@@ -133,7 +133,7 @@ def test_a_streamed_result_is_the_same(grid, plain, run, tmp_path, streamed):
 @pytest.mark.parametrize("file_format", ["NETCDF4", "NETCDF3_CLASSIC"])
 def test_a_file_cut_short_is_named(plain, run, tmp_path, file_format):
     plain.to_netcdf(path := tmp_path / "cut.nc", format=file_format)
-    path.write_bytes(path.read_bytes()[:-1500])
+    path.write_bytes(path.read_bytes()[:-8])
     assert "cut.nc" in run("compute", path, "-o", tmp_path / "out.nc", fails=True)
     assert list(tmp_path.iterdir()) == [path]
 
