@@ -1,0 +1,142 @@
+"""The validation report, as one self-contained HTML page."""
+
+import base64
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import ddmix
+
+from . import figures, scores, tables
+from .checks import Check
+from .dns.stored import StoredRun
+
+SIGNATURE = '<meta name="generator" content="ddmix validate">'
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 76rem;
+       margin: 2rem auto; padding: 0 1rem }
+p { max-width: 50rem } h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccd }
+img { max-width: 100% } .scroll { overflow-x: auto }
+table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem .6rem; text-align: left; border-bottom: 1px solid #e3e6ea }
+th { vertical-align: bottom } tbody tr:hover { background: #f4f6f8 }
+td:not(:first-child):not(:last-child) { white-space: nowrap }
+.pass, .fail { padding: .6rem 1rem; font-weight: 600; border-radius: 6px }
+.pass { background: #e2f4e6 } .fail { background: #fbe0df }
+"""
+
+
+def page(runs: Mapping[str, StoredRun], checks: Sequence[Check]) -> str:
+    """Score everything and return the page."""
+    return "\n".join(
+        [
+            '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
+            SIGNATURE,
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            '<link rel="icon" href="data:,">',
+            f"<title>ddmix validation</title><style>{_STYLE}</style></head><body>",
+            f"<h1>Validation of ddmix {ddmix.__version__}</h1>",
+            *_summary(runs, checks),
+            *_our_dns(runs),
+            *_published(),
+            *_campaign(runs),
+            "</body></html>",
+        ]
+    )
+
+
+def _summary(runs: Mapping[str, StoredRun], checks: Sequence[Check]) -> Iterator[str]:
+    failed = sum(not check.passed for check in checks)
+    if failed:
+        yield f'<p class="fail">{failed} of {len(checks)} required checks failed.</p>'
+    else:
+        yield f'<p class="pass">All {len(checks)} required checks passed.</p>'
+    yield _table(tables.check_table(checks))
+    evidence = scores.our_evidence(runs.values()) + scores.published_evidence()
+    yield _figure(
+        figures.closures(evidence),
+        "The closures and flux laws against simulations. Filled marks are our runs, and hollow "
+        "ones are published. At one R, a staircase's kT grows with the height of its layers.",
+    )
+
+
+def _our_dns(runs: Mapping[str, StoredRun]) -> Iterator[str]:
+    evidence = scores.our_evidence(runs.values())
+    yield "<h2>The column routine against our DNS</h2>"
+    yield _text(
+        f"Of {len(runs)} stored runs, {len(evidence)} are resolved, in equilibrium and double-"
+        "diffusive. Each one's mean gradients went through ddmix.column. The tables give the "
+        "DNS's flux, conduction included, and the column's flux over it, so 1 is a match. SI "
+        "values are for ∂T/∂z = −0.01361 K/m."
+    )
+    for own_layers, title in ((False, "Named closures"), (True, "Flux laws on the run's layers")):
+        comparison = scores.compare(evidence, own_layers=own_layers)
+        if own_layers:
+            yield _text(
+                "The named closures assume layers of their own, and our staircases have thinner "
+                "ones. Below, each flux law is given the run's thickness and Kelley's flux ratio."
+            )
+        for flux in ("heat", "salt"):
+            yield f"<h3>{title}: {flux} flux</h3>" + _table(tables.flux_table(comparison, flux))
+        yield f"<h3>{title}: scores</h3>"
+        yield _text("Bias and rms of log10(model/DNS). 0.30 is a factor of two.")
+        yield _table(tables.score_table(scores.score(comparison)))
+
+
+def _published() -> Iterator[str]:
+    evidence = scores.published_evidence()
+    yield "<h2>Against published numbers</h2>"
+    yield _text(
+        f"Bias and rms of the log10 error. {tables.FITTED_MARK} marks a model that was fitted to "
+        "these data, or to their 3D twins, so that its score is no independent evidence. Lefler "
+        "(2012) has 2D staircases, and does not say whether the fluxes include conduction: "
+        "“+ 1” adds it. Flanagan et al. (2014, Table 2) have 3D runs with shear."
+    )
+    for own_layers, title in ((False, "Named closures"), (True, "Flux laws on Lefler's layers")):
+        comparison = scores.compare(evidence, own_layers=own_layers)
+        yield f"<h3>{title}</h3>" + _table(tables.score_table(scores.score(comparison)))
+    yield "<h3>Layer thickness</h3>"
+    yield _text(
+        "The twelve staircases of Zhou et al. (2016, Table 1), some of which Kelley and Fernando "
+        "used too. The heat fluxes in that table come from the observed steps, and so carry the "
+        "observed thickness into the models that take a flux."
+    )
+    yield _table(tables.score_table(scores.score_thicknesses()))
+    yield _figure(figures.thicknesses(), "Predicted against observed thickness.")
+    yield "<h3>Rudels' interface model</h3>"
+    yield _text(
+        "The paper's values in SI units, and how far ours are from them. Table 5 goes as the cube "
+        "of Table 4's velocity, which triples its differences. Its lower layer in case c is a "
+        "misprint: the paper's own Tables 3 and 4 give ten times the printed value."
+    )
+    yield _table(tables.rudels_table())
+
+
+def _campaign(runs: Mapping[str, StoredRun]) -> Iterator[str]:
+    yield "<h2>Our DNS runs</h2>"
+    yield _text("Means with one standard error. ddmix dns run NAME -o DIR repeats any of them.")
+    yield _table(tables.run_table(runs.values()))
+    yield _figure(
+        figures.series(list(runs.values())),
+        "The heat flux of each run, and its mean. Grey runs are left out of the scores.",
+    )
+
+
+def _text(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def _table(table: pd.DataFrame) -> str:
+    if table.empty:
+        return _text("There is no run to show.")
+    return f'<div class="scroll">{table.to_html(index=False, border=0)}</div>'
+
+
+def _figure(figure: Figure, caption: str) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png")
+    data = base64.b64encode(image.getvalue()).decode()
+    return f'<img src="data:image/png;base64,{data}" alt="{escape(caption)}">{_text(caption)}'
