@@ -49,7 +49,7 @@ def measure(backend: str) -> None:
         run(SPIN_UP)
         return run
 
-    plugin, plain = best_of(stepper(WithPlugin()), stepper(WithoutPlugin()), repeat=25)
+    plugin, plain = best_of(stepper(WithPlugin()), stepper(WithoutPlugin()), repeat=15)
     detail = f"{1e3 * plugin / STEPS:.1f} ms; without {1e3 * plain / STEPS:.1f} ms"
     report(f"Veros step, ddmix_global_4deg, {backend}", detail, plugin / plain, at_most=TARGET)
 
