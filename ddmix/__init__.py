@@ -45,7 +45,7 @@ _HOMES = {
     "scheme": ("Scheme", "diffusivities"),
     "thicknesses": ("THICKNESSES",),
 }
-_MODULES = ("column", "offline", "parallel", "rudels", "validation")
+_MODULES = ("column", "layering", "offline", "parallel", "rudels", "validation")
 
 
 def __getattr__(name: str) -> Any:

@@ -3,8 +3,7 @@
 A diffusive closure maps (R, |a|, given, p) to (kT, γ), and kS = kT γ/R. A fingering closure
 maps r = 1/R to (kT, kS). Diffusivities are in m²/s, before the cap and the taper.
 
-The named diffusive closures depend on R alone, and are smooth except perhaps at R = 2. The
-kernel relies on that to read them from a table, and a test holds every row to it.
+A named closure must depend on the density ratio alone, because it is read from a table.
 """
 
 from dataclasses import dataclass

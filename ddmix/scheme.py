@@ -1,20 +1,23 @@
 """`Scheme`: a closure for each regime with all its parameters, checked once."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import cells, tables, thicknesses
+from . import cells, thicknesses
 from .arrays import Array, fitted, number, together
 from .closures import DIFFUSIVE, FINGERING, Closure
+from .compose import Formula
 from .errors import InputError, lookup
 from .layered import Layered
 from .parallel import for_chunks
 from .parameters import GRAVITY, KAPPA_S, KAPPA_T, NU, Parameters
+from .tables import Table
 
 
 @dataclass(frozen=True)
@@ -114,22 +117,17 @@ class Scheme:
         ):
             raise InputError(f"out must be two writable C-ordered {a.dtype} arrays of {a.shape}.")
 
-        closure = self._closure
-        p, guards = self._parameters, self._guards
-        table = tables.tabulate(closure.function, p) if isinstance(self.diffusive, str) else None
-        mix = cells.diffusivity_kernel(
-            closure.function if table is None else None,
-            FINGERING[self.fingering].function,
-            closure.iterates,
-        )
-        given, shape = (1.0, (0,)) if given is None else (given, a.shape)
-        arrays = [x.reshape(-1) for x in (a, b, fitted(given, shape, np.float64, "given"), kT, kS)]
-
-        def run(start: int, stop: int) -> None:
-            a, b, given, kT, kS = (x[start:stop] for x in arrays)
-            mix(a, b, given if table is None else table, p, guards, kT, kS)
-
-        for_chunks(run, a.size, cost=500 if closure.iterates else 2)
+        arrays = [x.reshape(-1) for x in (a, b, kT, kS)]
+        fill: Callable[..., None]
+        if isinstance(self.diffusive, str):
+            fill = _table(self._cell, self._parameters, self._guards).fill
+        else:
+            loop = cells.loop_of(self._cell, given is not None)
+            fill = partial(loop, p=self._parameters, guards=self._guards)
+            unread = given is None
+            arrays.append(np.empty(0) if unread else fitted(given, a.shape, float, "given").ravel())
+        cost = 500 if self._closure.iterates else 2
+        for_chunks(lambda start, stop: fill(*(x[start:stop] for x in arrays)), a.size, cost)
         return kT[()], kS[()]
 
     def capped(self, kT: ArrayLike, kS: ArrayLike) -> Array:
@@ -164,6 +162,11 @@ class Scheme:
         return DIFFUSIVE[self.diffusive]
 
     @cached_property
+    def _cell(self) -> Formula:
+        fingering = FINGERING[self.fingering].function
+        return cells.cell_of(self._closure.function, fingering, self._closure.iterates)
+
+    @cached_property
     def _parameters(self) -> Parameters:
         fluid = Parameters(self.kappa_T, self.kappa_S, self.nu, self.g)
         return self.diffusive._parameters(fluid) if isinstance(self.diffusive, Layered) else fluid
@@ -173,6 +176,15 @@ class Scheme:
         if math.isinf(self.taper_start) or not self._closure.tapered:
             return cells.Guards(self.k_max, 1.0, 0.0)
         return cells.Guards(self.k_max, self.taper_start, 1 / (self.taper_end - self.taper_start))
+
+
+@lru_cache(maxsize=32)
+def _table(cell: Formula, p: Parameters, guards: cells.Guards) -> Table:
+    @np.errstate(all="ignore")
+    def exact(a: Array, b: Array) -> tuple[Array, Array]:
+        return cell(a, b, 1.0, p, guards)
+
+    return Table(exact, guards.k_max)
 
 
 def diffusivities(

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddmix import Scheme, column
-
-from .layering import makes_layers, smooth_flux_ratio
+from ddmix.layering import makes_layers, smooth_flux_ratio
 
 
 class Levels(NamedTuple):

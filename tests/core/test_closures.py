@@ -68,6 +68,22 @@ def test_table_follows_the_formula_at_every_scale(name):
     np.testing.assert_allclose(kS, expected * gamma / ratio, rtol=2e-11)
 
 
+@pytest.mark.parametrize("name", PAPERS)
+def test_kinks_and_roots_keep_full_accuracy(name):
+    """The cap's onset, the taper's ends and the fingers' cut-off lie inside the table's pieces."""
+    kT, gamma = PAPERS[name]
+    kS = kT * gamma / R
+    factor = 7e-6 / np.maximum(np.maximum(kT, kS), 7e-6)
+    if name not in ("large1994", "kelley1988"):
+        x = np.clip((9.1 - R) / (9.1 - 3.3), 0, 1)
+        factor *= 3 * x**2 - 2 * x**3
+    ours = diffusivities(A, A * R, name, k_max=7e-6, taper_start=3.3, taper_end=9.1)
+    np.testing.assert_allclose(ours, [kT * factor, kS * factor], rtol=1e-10)
+    r = np.linspace(2.5, 2.6, 1000)
+    expected = 1e-4 * np.clip(1 - (r - 1) / 1.55, 0, 1) ** 3
+    np.testing.assert_allclose(diffusivities(r, 1.0, name)[1], expected, rtol=1e-10)
+
+
 def test_flanagan_over_kelley():
     """Flanagan et al.'s Fig. 14 has about 1 for kT at R = 1.2, and 64 for kS at R = 10."""
     b = A * np.array([1.2, 10])

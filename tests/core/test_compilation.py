@@ -23,14 +23,14 @@ def test_compiled_exp_and_log():
 
 SCRIPT = """
 import ddmix
-from ddmix import cells
+from ddmix import cells, tables
 layered = ddmix.Layered(thickness=3.0)
 print(ddmix.diffusivities(-1e-6, -2e-6), ddmix.diffusivities(-1e-6, -2e-6, layered))
-for closure in (None, ddmix.Scheme(layered)._closure.function):
-    mix = cells.diffusivity_kernel(closure, ddmix.FINGERING["large1994"].function, False)
+for mix in (tables._look_up, cells.loop_of(ddmix.Scheme(layered)._cell, True)):
     print("hits", sum(mix.stats.cache_hits.values()))
-if mix.stats.cache_misses:
-    print(mix.inspect_asm(mix.signatures[0]))
+for mix in (tables._look_up, mix):
+    if mix.stats.cache_misses:
+        print("ASSEMBLY", mix.inspect_asm(mix.signatures[0]))
 """
 
 
@@ -50,5 +50,7 @@ def test_a_second_process_compiles_nothing(two_runs):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 def test_a_closure_is_vectorised_and_calls_no_libm(two_runs):
-    assert re.search(r"\bv?sqrtpd\b", two_runs[0])  # Kelley's flux ratio, several cells at once
+    _, table, layered = two_runs[0].split("ASSEMBLY")
+    assert re.search(r"\bv?divpd\b", table)  # the density ratio, several cells at once
+    assert re.search(r"\bv?sqrtpd\b", layered)  # and Kelley's flux ratio
     assert not re.search(r"[\s$](exp|log|pow)(@PLT)?\b", two_runs[0])

@@ -11,8 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ddmix import Scheme, column
-from ddmix.arrays import Array
+from . import column
+from .arrays import Array
+from .scheme import Scheme
 
 
 @lru_cache(maxsize=8)
@@ -30,8 +31,9 @@ def smooth_flux_ratio(
     """Return the kS whose flux ratio is that of the smoothed salt and heat fluxes.
 
     The filter is one implicit diffusion step, confined to each unbroken stretch of diffusive
-    interfaces. Its strength makes the fastest ripple on any finer grid as slow as on one whose
-    spacing is ``scale``. It leaves coarser cells alone.
+    interfaces. ``dzt`` and ``dzw`` are one profile, as for `column.diffuse`. The strength makes the
+    fastest ripple on any finer grid as slow as on one whose spacing is ``scale``, in m. Coarser
+    cells are left alone.
     """
     between = dzt[1:-1].astype(float)  # the cells that separate the interfaces
     spread = np.maximum(scale**2 - between**2, 0) / 4
