@@ -1,6 +1,7 @@
 """The examples in the docs run, and the docs' links lead somewhere."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -28,3 +29,10 @@ def test_every_name_is_documented():
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_scores_are_current():
+    script = runpy.run_path(str(ROOT / "docs" / "figures" / "validation.py"))
+    page = script["PAGE"].read_text("utf-8")
+    assert page.count("<!-- scores:") == 3
+    assert script["refreshed"](page, script["all_evidence"]()) == page
