@@ -41,10 +41,12 @@ def gather(mixed: ndarray, level: int, fields: int, planes: ndarray) -> None:
                 unused = plane[y, 2 * nkx : 2 * (nx - nkx + 1)] if kept else plane[y]
                 for n in range(len(unused)):
                     unused[n] = 0
-            z = uint64(2 * level + 4 * pair)
-            for j in range(nky):
-                y = j if j <= nky // 2 else j - nky + ny
-                plus, minus = plane[y], plane[(ny - y) % ny]
+    for j in range(nky):  # outermost, so that the few rows of mixed in use stay in the cache
+        y = j if j <= nky // 2 else j - nky + ny
+        for field in range(fields):
+            for pair in range(pairs):
+                z = uint64(2 * level + 4 * pair)
+                plus, minus = planes[field, pair, y], planes[field, pair, (ny - y) % ny]
                 for i in range(nkx):
                     ar, ai = mixed[i, j, field, z], mixed[i, j, field, z + uint64(1)]
                     br, bi = mixed[i, j, field, z + uint64(2)], mixed[i, j, field, z + uint64(3)]
@@ -61,11 +63,11 @@ def scatter(planes: ndarray, scale: float, level: int, mixed: ndarray) -> None:
     nkx, nky = mixed.shape[:2]
     fields, pairs, ny, row_length = planes.shape
     nx = row_length // 2 - PADDING
-    for field in range(fields):
-        for pair in range(pairs):
-            z = uint64(2 * level + 4 * pair)
-            for j in range(nky):
-                y = j if j <= nky // 2 else j - nky + ny
+    for j in range(nky):
+        y = j if j <= nky // 2 else j - nky + ny
+        for field in range(fields):
+            for pair in range(pairs):
+                z = uint64(2 * level + 4 * pair)
                 plus, minus = planes[field, pair, y], planes[field, pair, (ny - y) % ny]
                 minus[2 * nx], minus[2 * nx + 1] = minus[0], minus[1]
                 for i in range(nkx):

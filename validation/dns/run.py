@@ -27,7 +27,7 @@ from .solver import Solver
 from .summary import describe
 
 # A run may start from another that agrees with it in these.
-_DOMAIN_KEYS = ("configuration", "plates", "R", "height", "width")
+_DOMAIN_KEYS = ("configuration", "plates", "height", "width")
 
 
 def run(
@@ -126,7 +126,8 @@ def _suitable(parent: Checkpoint, case: Case) -> Checkpoint:
 
 
 def _check_domain(parent: Case, case: Case) -> None:
-    for key in (*_DOMAIN_KEYS, *(["span"] if parent.span else [])):
+    # An interface's step in S is R H, so only a flow without one can go on at another R.
+    for key in (*_DOMAIN_KEYS, *["span"] * bool(parent.span), *["R"] * case.has_interface):
         if getattr(parent, key) != getattr(case, key):
             raise InputError(
                 f"{case.name} cannot start from {parent.name}: {key} is {getattr(case, key)} in "

@@ -58,13 +58,22 @@ class Planes:
         nx, ny, _ = layout.grid.points
         nkx, fields = layout.grid.shape[0], layout.fields
         spectra, values = (pyfftw.zeros_aligned(layout.planes_shape, layout.complex) for _ in "ab")
-        self.inverse = [_plan(spectra[:fields, ..., :nx], values[:fields, ..., :nx], 3, "BACKWARD")]
-        self.forward = [_plan(values[..., :nx], spectra[..., :nx], 3, "FORWARD")]
-        if ny > 1:
-            # The second range starts a column early, on an even one, to stay aligned.
-            for kept in (spectra[..., :nkx], spectra[..., (nx - nkx + 1) // 2 * 2 : nx]):
-                self.inverse.insert(0, _plan(kept[:fields], kept[:fields], 2, "BACKWARD"))
-                self.forward.append(_plan(kept, kept, 2, "FORWARD"))
+        self.inverse, self.forward = [], []
+        if ny == 1:
+            self.inverse = [
+                _plan(spectra[:fields, ..., :nx], values[:fields, ..., :nx], 3, "BACKWARD")
+            ]
+            self.forward = [_plan(values[..., :nx], spectra[..., :nx], 3, "FORWARD")]
+        # In 3D, one field at a time goes along both axes, while it is in the cache.
+        for field in range(layout.fluxes if ny > 1 else 0):
+            spectrum, value = spectra[field, ..., :nx], values[field, ..., :nx]
+            # The second range may start a column early, on an even one, to stay aligned.
+            kept = spectrum[..., :nkx], spectrum[..., (nx - nkx + 1) // 2 * 2 :]
+            self.forward.append(_plan(value, spectrum, 2, "FORWARD"))
+            self.forward += [_plan(part, part, 1, "FORWARD") for part in kept]
+            if field < fields:
+                self.inverse += [_plan(part, part, 1, "BACKWARD") for part in kept]
+                self.inverse.append(_plan(spectrum, value, 2, "BACKWARD"))
         values[:] = 0
         self.spectra = spectra.view(layout.real)
         self.values = values.view(layout.real).reshape(layout.fluxes, -1)
