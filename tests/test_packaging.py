@@ -31,4 +31,4 @@ def test_wheel(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     names = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
     (hook,) = (name for name in names if name.endswith(".data/purelib/veros_ddmix.pth"))
-    assert names - {hook} == expected - {"veros_ddmix/veros_ddmix.pth"}
+    assert names - {hook} == expected
