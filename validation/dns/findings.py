@@ -23,8 +23,10 @@ from .stored import StoredRun
 Runs = Mapping[str, StoredRun]
 
 RAYLEIGH_SERIES = tuple(f"hieronymus2016_Ra{Ra}" for Ra in ("1.5e6", "3.3e6", "1.6e7"))
-SHEAR_SERIES = tuple(f"flanagan2014_R{R}" for R in (1.2, 1.5, 1.8))
-DENSITY_RATIO_SERIES = tuple(f"lefler2012_{x}" for x in ("R2", "R3", "H37_thin", "R6", "R10"))
+SHEAR_SERIES = tuple(f"flanagan2014_R{R}_tall" for R in (1.2, 1.5, 1.8))
+DENSITY_RATIO_SERIES = tuple(
+    f"lefler2012_{x}" for x in ("R2_coarse", "R3", "H37_thick", "R6", "R10")
+)
 
 
 class PowerLaw(NamedTuple):
@@ -48,8 +50,8 @@ def shear_fit(runs: Runs, names: tuple[str, ...] = SHEAR_SERIES) -> PowerLaw:
     return PowerLaw(*_fit(x, kT), all(run.trusted for run in chosen))
 
 
-def flux_ratio_of(runs: Runs, name: str, reference: str) -> Estimate:
-    """One run's Nu over another's, such as twin_3d's over twin_2d's, or thin over thick."""
+def nusselt_ratio(runs: Runs, name: str, reference: str) -> Estimate:
+    """One run's Nu over another's, such as twin_3d's over twin_2d_long's, or thin over thick."""
     top, bottom = (run.summary.Nu for run in _choose(runs, (name, reference)))
     relative = np.hypot(top.error / top.value, bottom.error / bottom.value)
     return Estimate(1.0, float(relative)).scaled(top.value / bottom.value)

@@ -90,7 +90,9 @@ def _draw_energy(axes: Axes, series: xr.Dataset) -> None:
 def _finish_series(axes: Axes, series: xr.Dataset, title: str) -> None:
     axes.axvspan(averaging_start(series), float(series.t[-1]), color="0.92", label="averaged")
     axes.set(title=title, xlabel="t", xlim=(float(series.t[0]), float(series.t[-1])))
-    axes.legend(fontsize="small")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.2 * (high - low))  # room for the legend
+    axes.legend(fontsize="small", ncols=2, loc="upper center")
 
 
 def _draw_profiles(axes: Axes, profiles: xr.Dataset) -> None:
