@@ -4,6 +4,7 @@ They use every run that they name, whatever its labels, and `trusted` says wheth
 are resolved and in equilibrium. docs/campaign.md discusses the results.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -107,4 +108,5 @@ def _fit(x: tuple[float, ...], y: tuple[Estimate, ...]) -> tuple[Estimate, Estim
     line, covariance = np.polyfit(*logs, 1, w=weights, cov="unscaled")
     misfit = np.sum((weights * (np.polyval(line, logs[0]) - logs[1])) ** 2) / max(len(x) - 2, 1)
     slope_error, level_error = np.sqrt(np.diag(covariance) * max(misfit, 1)).tolist()
-    return Estimate(1.0, level_error).scaled(np.exp(line[1])), Estimate(line[0], slope_error)
+    slope, level = line.tolist()
+    return Estimate(1.0, level_error).scaled(math.exp(level)), Estimate(slope, slope_error)

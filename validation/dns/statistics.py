@@ -13,7 +13,7 @@ class Estimate(NamedTuple):
     error: float
 
     def __format__(self, spec: str) -> str:
-        if not 0 < self.error < np.inf:
+        if not 1e-6 * abs(self.value) < self.error < np.inf:
             return f"{self.value:.3g}"
         places = max(0, 1 - int(np.floor(np.log10(self.error * 3))))
         return f"{self.value:.{places}f} ± {self.error:.{places}f}"
