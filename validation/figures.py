@@ -17,10 +17,10 @@ from .scores import Evidence
 
 # Our runs are filled, and published ones hollow.
 _MARKS = {
-    scores.OUR_STAIRCASES: {"marker": "o", "mfc": "k"},
-    scores.OUR_SHEAR: {"marker": "s", "mfc": "k"},
-    scores.LEFLER: {"marker": "o", "mfc": "w"},
-    scores.FLANAGAN: {"marker": "s", "mfc": "w"},
+    scores.OUR_STAIRCASES: {"marker": "o", "mfc": "k", "ms": 5},
+    scores.OUR_SHEAR: {"marker": "s", "mfc": "k", "ms": 5},
+    scores.LEFLER: {"marker": "o", "mfc": "none", "ms": 9},
+    scores.FLANAGAN: {"marker": "s", "mfc": "none", "ms": 9},
 }
 
 
@@ -89,7 +89,7 @@ def _points(ax: Axes, points: Iterable[tuple[Evidence, float | None, float, floa
         chosen = np.array([rest for run, *rest in points if run.source == source], float)
         if len(chosen):
             x, y, error = chosen.T
-            ax.errorbar(x, y, error, ls="", color="k", ms=6, label=source, zorder=3, **mark)  # type: ignore[arg-type]
+            ax.errorbar(x, y, error, ls="", color="k", label=source, zorder=3, **mark)  # type: ignore[arg-type]
 
 
 def _ticks(ax: Axes, values: list[float]) -> None:

@@ -19,7 +19,7 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 76rem;
        margin: 2rem auto; padding: 0 1rem }
 p { max-width: 50rem } h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccd }
-img { max-width: 100% } .scroll { overflow-x: auto }
+img { max-width: 100%; margin-top: 1.5rem } .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .6rem; text-align: left; border-bottom: 1px solid #e3e6ea }
 th { vertical-align: bottom } tbody tr:hover { background: #f4f6f8 }
@@ -118,9 +118,10 @@ def _published() -> Iterator[str]:
 def _campaign(runs: Mapping[str, StoredRun]) -> Iterator[str]:
     yield "<h2>Our DNS runs</h2>"
     yield _text("Means with one standard error. ddmix dns run NAME -o DIR repeats any of them.")
-    yield _table(tables.run_table(runs.values()))
+    ordered = sorted(runs.values(), key=lambda run: not run.trusted)
+    yield _table(tables.run_table(ordered))
     yield _figure(
-        figures.series(list(runs.values())),
+        figures.series(ordered),
         "The heat flux of each run, and its mean. Grey runs are left out of the scores.",
     )
 
