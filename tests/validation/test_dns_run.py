@@ -226,4 +226,4 @@ def test_cases_ship_by_name(tmp_path):
 def test_a_missing_dedalus_says_how_to_install_it(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "dedalus.public", None)
     monkeypatch.delitem(sys.modules, "ddmix.validation.dns.dedalus_engine", raising=False)
-    assert "ddmix[dedalus]" in dns("run", "live", "-o", tmp_path, "--engine", "dedalus").output
+    assert ".[dedalus]" in dns("run", "live", "-o", tmp_path, "--engine", "dedalus").output

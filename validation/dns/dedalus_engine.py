@@ -27,7 +27,8 @@ try:
 except ImportError as error:
     raise InputError(
         f"The dedalus engine needs Dedalus ({error}). Install FFTW and MPI (on Debian, "
-        "libfftw3-mpi-dev and libopenmpi-dev), then run: CC=mpicc pip install 'ddmix[dedalus]'"
+        "libfftw3-mpi-dev and libopenmpi-dev), then run in a clone: "
+        "CC=mpicc pip install '.[dedalus]'"
     ) from error
 
 for _name in ("", "solvers", "subsystems"):
