@@ -25,9 +25,7 @@ Runs = Mapping[str, StoredRun]
 
 RAYLEIGH_SERIES = tuple(f"hieronymus2016_Ra{Ra}" for Ra in ("1.5e6", "3.3e6", "1.6e7"))
 SHEAR_SERIES = tuple(f"flanagan2014_R{R}_tall" for R in (1.2, 1.5, 1.8))
-DENSITY_RATIO_SERIES = tuple(
-    f"lefler2012_{x}" for x in ("R2", "R3", "H37_thick", "R6", "R10")
-)
+DENSITY_RATIO_SERIES = tuple(f"lefler2012_{x}" for x in ("R2", "R3", "H37_thick", "R6", "R10"))
 
 
 class PowerLaw(NamedTuple):
