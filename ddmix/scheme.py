@@ -111,11 +111,7 @@ class Scheme:
         if np.ndim(given):  # an array of thicknesses may widen the result
             shape = together(alpha_dTdz=a, **{"thickness or heat_flux": given})[0].shape
             a, b = (fitted(x, shape, x.dtype, "gradient") for x in (a, b))
-        kT, kS = out or (np.empty_like(a), np.empty_like(a))
-        if out and not all(
-            (k.shape, k.dtype, k.flags.carray) == (a.shape, a.dtype, 1) for k in out
-        ):
-            raise InputError(f"out must be two writable C-ordered {a.dtype} arrays of {a.shape}.")
+        kT, kS = _checked_out(*out, a, b) if out else (np.empty_like(a), np.empty_like(a))
 
         arrays = [x.reshape(-1) for x in (a, b, kT, kS)]
         fill: Callable[..., None]
@@ -176,6 +172,15 @@ class Scheme:
         if math.isinf(self.taper_start) or not self._closure.tapered:
             return cells.Guards(self.k_max, 1.0, 0.0)
         return cells.Guards(self.k_max, self.taper_start, 1 / (self.taper_end - self.taper_start))
+
+
+def _checked_out(kT: Array, kS: Array, a: Array, b: Array) -> tuple[Array, Array]:
+    if not all(k.shape == a.shape and k.dtype == a.dtype and k.flags.carray for k in (kT, kS)):
+        raise InputError(f"out must be two writable C-ordered {a.dtype} arrays of {a.shape}.")
+    # Cells that the table cannot serve are read again after the results are written.
+    if any(np.may_share_memory(*pair) for pair in ((kT, kS), (kT, a), (kT, b), (kS, a), (kS, b))):
+        raise InputError("out overlaps itself or the gradients. Give two arrays of its own.")
+    return kT, kS
 
 
 @lru_cache(maxsize=32)

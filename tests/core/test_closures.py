@@ -210,3 +210,13 @@ def test_bad_arrays():
         diffusivities(["a"], [1])
     with pytest.raises(InputError, match="out must be"):
         Scheme().diffusivities([A], [A], out=(np.empty(2), np.empty(2)))
+
+
+def test_out_may_not_overwrite_the_gradients():
+    a, b, spare = np.array([[A], [1.0001 * A], [0.0]])
+    for out in ((a, b), (spare, b), (spare, spare)):
+        with pytest.raises(InputError, match="overlaps"):
+            Scheme().diffusivities(a, b, out=out)
+    assert (a, b) == (A, 1.0001 * A)
+    Scheme().diffusivities(a, b, out=(np.empty(1), spare))
+    assert spare == pytest.approx(1e-3)
