@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from .arrays import Array, number, together
 from .cells import DIFFUSIVE_CONVECTION, classify
 from .diffusion import diffuse
-from .elementary import Real
 from .gradients import gradients
-from .jit import formula, kernel
+from .jit import kernel
 from .parallel import for_chunks
 from .parameters import DENSITY, GRAVITY, HEAT_CAPACITY
 from .scheme import Scheme
@@ -88,15 +87,6 @@ def mixing(
         }
 
 
-@formula
-def cell_fluxes(
-    kT: Real, kS: Real, dTdz: Real, dSdz: Real, alpha: Real, beta: Real, g: float, density: float
-) -> tuple[Real, Real, Real]:
-    """`fluxes` for one cell, for use in other kernels."""
-    F_T, F_S = 0.0 - kT * dTdz, 0.0 - kS * dSdz
-    return density * HEAT_CAPACITY * F_T, density * 1e-3 * F_S, g * (alpha * F_T - beta * F_S)
-
-
 @kernel
 def _regime(a: Array, b: Array, codes: Array) -> None:
     for i in range(a.size):
@@ -118,6 +108,7 @@ def _fluxes(
     buoyancy: Array,
 ) -> None:
     for i in range(kT.size):
-        heat[i], salt[i], buoyancy[i] = cell_fluxes(
-            kT[i], kS[i], dTdz[i], dSdz[i], alpha[i], beta[i], g, density
-        )
+        F_T, F_S = 0.0 - kT[i] * dTdz[i], 0.0 - kS[i] * dSdz[i]  # never −0
+        heat[i] = density * HEAT_CAPACITY * F_T
+        salt[i] = density * 1e-3 * F_S
+        buoyancy[i] = g * (alpha[i] * F_T - beta[i] * F_S)

@@ -36,9 +36,7 @@ def in_si(heat: float, salt: float) -> tuple[float, float]:
 
 def column_fluxes(diffusive: str | Layered, water: Water) -> tuple[float, float]:
     """The heat and salt fluxes that a model's column would have, in W/m² and kg/(m² s)."""
-    # A control run may have τ = 1, which no scheme admits. No named closure depends on τ.
-    tau = water.tau if isinstance(diffusive, Layered) else min(water.tau, 0.5)
-    scheme = Scheme(diffusive, nu=water.Pr * KAPPA_T, kappa_S=tau * KAPPA_T)
+    scheme = Scheme(diffusive, nu=water.Pr * KAPPA_T, kappa_S=water.tau * KAPPA_T)
     T, S = DTDZ * _LEVELS, 34.5 + water.R * ALPHA / BETA * DTDZ * _LEVELS
     result = column.mixing(scheme, *column.gradients(T, S, _LEVELS, scheme.window), ALPHA, BETA)
     return result["heat_flux"].item(), result["salt_flux"].item()
