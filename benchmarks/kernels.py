@@ -21,7 +21,7 @@ def copy(a: Array, b: Array, kT: Array, kS: Array) -> None:
         kT[i], kS[i] = a[i], b[i]
 
 
-def with_numpy(name: str, a: Array, b: Array) -> tuple[Array, Array]:
+def with_numpy(name: str, finger: str, a: Array, b: Array) -> tuple[Array, Array]:
     """The same formulas, cap and taper, each worked out only in the cells that need it."""
     kT = np.where(np.isnan(a + b), np.nan, 0.0)
     kS = kT.copy()
@@ -34,7 +34,7 @@ def with_numpy(name: str, a: Array, b: Array) -> tuple[Array, Array]:
         x = np.clip((25 - R) / 12.5, 0, 1)
         scale *= x * x * (3 - 2 * x)
     kT[convects], kS[convects] = heat * scale, salt * scale
-    kT[fingers], kS[fingers] = ddmix.FINGERING["large1994"].function(a[fingers] / b[fingers])
+    kT[fingers], kS[fingers] = ddmix.FINGERING[finger].function(a[fingers] / b[fingers])
     return kT, kS
 
 
@@ -52,13 +52,14 @@ def gradients(kind: str, cells: int) -> tuple[Array, Array]:
 def closures(kind: str) -> None:
     a, b = gradients(kind, CELLS)
     out = np.empty(CELLS), np.empty(CELLS)
-    for name in ddmix.DIFFUSIVE:
-        if name == "none":
-            continue
-        run = partial(ddmix.Scheme(name).diffusivities, a, b, out=out)
-        np.testing.assert_allclose(run(), with_numpy(name, a, b), rtol=1e-10, atol=1e-20)
-        ours, floor = (t / CELLS * 1e9 for t in best_of(run, partial(copy, a, b, *out), repeat=15))
-        plain = best_of(partial(with_numpy, name, a, b), repeat=2)[0] / CELLS * 1e9
+    pairs = {name: (name, "large1994") for name in ddmix.DIFFUSIVE if name != "none"}
+    if kind == "mixed":
+        pairs["merryfield1999"] = "flanagan2014", "merryfield1999"
+    for name, pair in pairs.items():
+        run = partial(ddmix.Scheme(*pair).diffusivities, a, b, out=out)
+        np.testing.assert_allclose(run(), with_numpy(*pair, a, b), rtol=1e-10, atol=1e-20)
+        ours, floor = (t / CELLS * 1e9 for t in best_of(run, partial(copy, a, b, *out), repeat=40))
+        plain = best_of(partial(with_numpy, *pair, a, b), repeat=2)[0] / CELLS * 1e9
         label = f"{name}, {kind}"
         report(f"{label} / copy", f"{ours:.2f} ns / {floor:.2f} ns", ours / floor, at_most=2.5)
         report(f"NumPy / {label}", f"{plain:.1f} ns / {ours:.2f} ns", plain / ours, at_least=10)

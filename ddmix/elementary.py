@@ -65,7 +65,7 @@ def multiply_add(builder: Any, x: Any, y: Any, z: Any) -> Any:
 
 
 @intrinsic
-def _fma(context: Any, x: Any, y: Any, z: Any) -> Any:
+def fma(context: Any, x: Any, y: Any, z: Any) -> Any:
     double = types.float64
     return double(double, double, double), lambda _, b, __, args: multiply_add(b, *args)
 
@@ -89,7 +89,7 @@ _ONE, _ROOT_HALF, _TWO_52 = (int(np.float64(x).view(np.int64)) for x in (1, 0.5*
 
 @formula
 def _cubic(x: float, x2: float, c0: float, c1: float, c2: float, c3: float) -> float:
-    return _fma(_fma(c3, x, c2), x2, _fma(c1, x, c0))
+    return fma(fma(c3, x, c2), x2, fma(c1, x, c0))
 
 
 @overload(exp, jit_options=INLINED, strict=False)
@@ -97,13 +97,13 @@ def _exp(x: Any) -> Any:
     def exp(x: float) -> float:
         # x = n ln 2 + r with |r| ≤ 0.35. Sum Taylor's series for r, and add n to its exponent.
         x = at_most(at_least(x, -600.0), 600.0)
-        shifted = _fma(x, 1 / _LN2, _ROUND)
-        r = _fma(shifted - _ROUND, -_LN2, x)
+        shifted = fma(x, 1 / _LN2, _ROUND)
+        r = fma(shifted - _ROUND, -_LN2, x)
         r2 = r * r
         r4 = r2 * r2
         series = _cubic(r, r2, _E[8], _E[9], _E[10], _E[11])
-        series = _fma(series, r4, _cubic(r, r2, _E[4], _E[5], _E[6], _E[7]))
-        series = _fma(series, r4, _cubic(r, r2, _E[0], _E[1], _E[2], _E[3]))
+        series = fma(series, r4, _cubic(r, r2, _E[4], _E[5], _E[6], _E[7]))
+        series = fma(series, r4, _cubic(r, r2, _E[0], _E[1], _E[2], _E[3]))
         return as_float(as_bits(series) + (as_bits(shifted) << 52))
 
     return exp
@@ -120,7 +120,7 @@ def _log(x: Any) -> Any:
         s2 = s * s
         s4 = s2 * s2
         series = _cubic(s2, s4, _L[4], _L[5], _L[6], _L[7])
-        series = _fma(series, s4 * s4, _cubic(s2, s4, _L[0], _L[1], _L[2], _L[3]))
-        return _fma(n, _LN2, s * series)
+        series = fma(series, s4 * s4, _cubic(s2, s4, _L[0], _L[1], _L[2], _L[3]))
+        return fma(n, _LN2, s * series)
 
     return log

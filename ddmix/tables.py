@@ -5,32 +5,38 @@ its input. A table costs the same for every closure. It is made from the scheme'
 cap and taper included, in a few milliseconds. Each piece is checked against that formula, and
 the cells that fall in a piece that misses, as at a kink, go to the formula itself.
 
-Each octave of the ratio minus 1 is cut into 2^BITS equal pieces. The leading bits of that float
-then number the piece, and the others give the position within it.
+Each octave of the ratio minus 1, the *excess*, is cut into 128, 256 or 512 equal pieces. The
+leading bits of that float then number the piece. A piece's two cubics fill one cache line.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numba import carray
 
 from . import simd
 from .arrays import Array
-from .cells import is_diffusive, is_fingering
-from .elementary import as_bits, as_float, at_least, at_most, where
+from .elementary import as_bits, as_float, at_least, at_most, fma, where
 from .jit import kernel
 
-BITS, TERMS = 7, 5
-TOLERANCE = 1e-11  # relative
-BLOCK = 128  # cells that go through the kernel's loops together; a multiple of 8
+TERMS = 4
+TOLERANCE = 4e-11  # relative
+BLOCK = 64  # cells that go through the kernel's loops together; a multiple of 8
 
 _LEAST, _MOST = 2.0**-12, 2.0**20  # the first and last pieces take all that lies beyond
-_SHIFT = 52 - BITS
-_FIRST, _LAST, _ONE = (int(np.float64(x).view(np.int64)) for x in (_LEAST, _MOST, 1))
-_PIECES = ((_LAST - _FIRST) >> _SHIFT) + 1  # in each regime
 _ROW, _PAIRS = 2 * TERMS, 2 * BLOCK
-_FINGERS, _ZERO, _NAN = _PIECES, 2 * _PIECES, 2 * _PIECES + 1  # rows, after the diffusive ones
 _UNFIT = -1.0  # what a piece gives that is not to be used
+_LINE = 64  # bytes
+
+Function = Callable[[Array], tuple[Array, Array]]
+
+
+class Index(NamedTuple):
+    """Finds a regime's row: shift the excess's bits to the right, and add ``base``."""
+
+    shift: int
+    base: int
 
 
 class Table:
@@ -38,41 +44,72 @@ class Table:
 
     def __init__(self, exact: Callable[[Array, Array], tuple[Array, Array]], k_max: float) -> None:
         self._exact, self._k_max = exact, k_max
-        rows = np.zeros((_NAN + 1, TERMS, 2))
-        rows[:_FINGERS] = _fit(lambda R: exact(-np.ones(1), -R))
-        rows[_FINGERS:_ZERO] = _fit(lambda r: exact(r, np.ones(1)))
-        rows[_NAN] = np.nan
-        self._rows = rows.ravel()
+        parts = [np.zeros((1, TERMS, 2))]  # for the two regimes that do not mix
+        self._indices = []
+        for function in (lambda R: exact(-np.ones(1), -R), lambda r: exact(r, np.ones(1))):
+            shift, rows = _coarsest_fit(function)
+            self._indices.append(Index(shift, sum(map(len, parts)) - _piece(_LEAST, shift)))
+            parts.append(rows)
+        self._rows = _aligned(np.concatenate(parts).ravel())
 
     def fill(self, a: Array, b: Array, kT: Array, kS: Array) -> None:
         """Set kT and kS. All four are flat and contiguous."""
-        cells = _look_up(a, b, self._rows, self._k_max, kT, kS)
+        cells = _look_up(a, b, self._rows, *self._indices, self._k_max, kT, kS)
         if cells.size:
             kT[cells], kS[cells] = self._exact(*(x[cells].astype(np.float64) for x in (a, b)))
 
 
-def _fit(function: Callable[[Array], tuple[Array, Array]]) -> Array:
+def _piece(excess: float, shift: int) -> int:
+    return int(np.float64(excess).view(np.int64)) >> shift
+
+
+def _aligned(values: Array) -> Array:
+    space = np.empty(values.size + _LINE)
+    copy = space[-space.ctypes.data % _LINE // space.itemsize :][: values.size]
+    copy[:] = values
+    return copy
+
+
+def _coarsest_fit(function: Function) -> tuple[int, Array]:
+    """The fewest pieces, and so the least cache, with which 99% of them fit."""
+    for bits in (7, 8, 9):
+        rows = _fit(function, shift := 52 - bits)
+        if np.mean(rows[:, -1] == _UNFIT) < 0.01:
+            break
+    return shift, rows
+
+
+def _fit(function: Function, shift: int) -> Array:
     """Interpolate at Chebyshev's nodes, and check at the ends and between them.
 
-    The result's axes are the piece, the power, and kT or kS.
+    The result's axes are the piece, the power from the highest down, and kT or kS.
     """
-    edges = (_FIRST + (np.arange(_PIECES + 1) << _SHIFT)).view(np.float64)
-    positions = np.cos(np.linspace(0, np.pi, 2 * TERMS + 1)) / 2
-    values = np.array(function(1 + (edges[:-1] + np.diff(edges) * (positions[:, None] + 0.5))))
-    nodes, checks = slice(1, None, 2), slice(0, None, 2)
-    powers = np.vander(positions, TERMS)
-    coefficients = np.einsum("pn,kni->kpi", np.linalg.inv(powers[nodes]), values[:, nodes])
-    miss = np.einsum("np,kpi->kni", powers[checks], coefficients) - values[:, checks]
-    unfit = ~np.all(np.abs(miss) <= TOLERANCE * values[:, checks], axis=(0, 1))
+    edges = (np.arange(_piece(_LEAST, shift), _piece(_MOST, shift) + 2) << shift).view(np.float64)
+    fractions = (1 + np.cos(np.linspace(0, np.pi, 2 * TERMS + 1)))[:, None, None] / 2
+    ratio = 1 + (edges[:-1] + np.diff(edges) * fractions)
+    position, values = ratio - 1 - edges[:-1], np.concatenate(function(ratio), axis=1)
+
+    # Newton's divided differences, and then his nested form multiplied out.
+    nodes, terms = position[1::2], values[1::2].copy()
+    for n in range(1, TERMS):
+        terms[n:] = (terms[n:] - terms[n - 1 : -1]) / (nodes[n:] - nodes[:-n])
+    for n in reversed(range(TERMS - 1)):
+        terms[n:-1] -= nodes[n] * terms[n + 1 :]
+
+    miss = np.polynomial.polynomial.polyval(position[::2], terms, tensor=False) - values[::2]
+    unfit = ~np.all(np.abs(miss) <= TOLERANCE * values[::2], axis=(0, 1))
     unfit[[0, -1]] = True
-    rows = coefficients.T
+    rows = terms[::-1].transpose(2, 0, 1)
     rows[unfit] = 0
     rows[unfit, -1] = _UNFIT
     return rows
 
 
 @kernel
-def _look_up(a: Array, b: Array, rows: Array, k_max: float, kT: Array, kS: Array) -> Array:
+def _look_up(
+    a: Array, b: Array, rows: Array, layers: Index, fingers: Index, k_max: float, kT: Array,
+    kS: Array,
+) -> Array:  # fmt: skip
     """Set kT and kS, and return the cells that the table cannot serve.
 
     A block goes through three short loops. The outer two have no branches, and so vectorise.
@@ -86,17 +123,20 @@ def _look_up(a: Array, b: Array, rows: Array, k_max: float, kT: Array, kS: Array
         for i in range(n):
             cell = np.uint64(start + i)  # unsigned, to spare a test for negative indices
             x, y = np.float64(a[cell]), np.float64(b[cell])
-            fingers = is_fingering(x, y)
-            excess = at_least(abs(x), abs(y)) / at_most(abs(x), abs(y)) - 1
-            bits = as_bits(at_most(at_least(excess, _LEAST), _MOST))
-            piece = (bits - _FIRST) >> _SHIFT
-            row = where(fingers, _FINGERS + piece, where(is_diffusive(x, y), piece, _ZERO))
-            # This also keeps the piece of a NaN, which lies outside the table, from being read.
-            offset[i] = _ROW * where(np.isnan((x - x) * y * 0), _NAN, row)
-            position[i] = as_float(((bits & (2**_SHIFT - 1)) << BITS) | _ONE) - 1.5
+            # Both are positive just in the two double-diffusive regimes, where their quotient
+            # is R − 1 or r − 1.
+            stability, driver = x - y, at_least(-x, y)
+            quotient = stability / driver
+            excess = at_most(where(quotient > _LEAST, quotient, _LEAST), _MOST)  # never NaN
+            shift = where(y > 0, fingers.shift, layers.shift)
+            piece = as_bits(excess) >> shift
+            row = piece + where(y > 0, fingers.base, layers.base)
+            offset[i] = _ROW * where(at_most(stability, driver) > 0, row, 0)
+            inside = excess - as_float(piece << shift)
+            position[i] = fma(x, 0.0, fma(y, 0.0, inside))  # NaN where the input is not finite
 
         for line in range(0, n, 8):  # this loop reads only the cache, so it fetches ahead
-            ahead = start + 2 * BLOCK + line
+            ahead = start + 3 * BLOCK + line
             simd.prefetch(a, ahead)
             simd.prefetch(b, ahead)
             simd.prefetch(kT, ahead)
