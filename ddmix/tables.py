@@ -54,7 +54,8 @@ class Table:
 
     def fill(self, a: Array, b: Array, kT: Array, kS: Array) -> None:
         """Set kT and kS. All four are flat and contiguous."""
-        cells = _look_up(a, b, self._rows, *self._indices, self._k_max, kT, kS)
+        layers, fingers = self._indices
+        cells = _look_up(a, b, self._rows, layers, fingers, self._k_max, kT, kS)
         if cells.size:
             kT[cells], kS[cells] = self._exact(*(x[cells].astype(np.float64) for x in (a, b)))
 
