@@ -4,20 +4,25 @@ import time
 from collections.abc import Callable
 
 
-def best_of(*work: Callable[[], object], repeat: int = 7) -> list[float]:
-    """Return the least wall time of each callable, in seconds.
+def turns(*work: Callable[[], object], repeat: int) -> list[list[float]]:
+    """Return each callable's wall times, in seconds.
 
     The callables take turns, after one warm-up, so that a slow spell hits them alike.
     """
     for function in work:
         function()
-    best = [float("inf")] * len(work)
+    times: list[list[float]] = [[] for _ in work]
     for _ in range(repeat):
-        for i, function in enumerate(work):
+        for own, function in zip(times, work, strict=True):
             start = time.perf_counter()
             function()
-            best[i] = min(best[i], time.perf_counter() - start)
-    return best
+            own.append(time.perf_counter() - start)
+    return times
+
+
+def best_of(*work: Callable[[], object], repeat: int = 7) -> list[float]:
+    """The least time of each callable's `turns`."""
+    return [min(own) for own in turns(*work, repeat=repeat)]
 
 
 def report(

@@ -3,7 +3,8 @@
     python -m benchmarks.veros_step [numpy|jax]
 
 Two models take turns from the same start, with output switched off. The baseline does not load
-the plugin at all. Each figure is the best of several runs of a few whole steps.
+the plugin at all. The mean step is what a run pays. The best one is printed too, but on a shared
+host it is an outlier, and the ratio of two outliers is noisy.
 """
 
 import importlib.util
@@ -11,12 +12,13 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable
+from statistics import mean
 from typing import Any
 
-from .timing import best_of, report
+from .timing import report, turns
 
 SPIN_UP = 10  # steps, so that JAX has compiled everything and the start's shock has passed
-STEPS = 2
+STEPS, TURNS = 2, 100
 TARGET = 1.10
 
 
@@ -49,9 +51,11 @@ def measure(backend: str) -> None:
         run(SPIN_UP)
         return run
 
-    plugin, plain = best_of(stepper(WithPlugin()), stepper(WithoutPlugin()), repeat=15)
-    detail = f"{1e3 * plugin / STEPS:.1f} ms; without {1e3 * plain / STEPS:.1f} ms"
-    report(f"Veros step, ddmix_global_4deg, {backend}", detail, plugin / plain, at_most=TARGET)
+    times = turns(stepper(WithPlugin()), stepper(WithoutPlugin()), repeat=TURNS)
+    for name, statistic, target in (("mean", mean, TARGET), ("best", min, None)):
+        plugin, plain = (1e3 * statistic(own) / STEPS for own in times)
+        label, detail = f"Veros step, {backend}, {name}", f"{plugin:.1f} ms; without {plain:.1f} ms"
+        report(label, detail, plugin / plain, at_most=target)
 
 
 def main() -> None:

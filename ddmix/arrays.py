@@ -77,3 +77,10 @@ def grid_rows(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
     """Shape a vertical grid as float64 rows: a single row if all columns share it."""
     array = real(value, name)
     return rows(fitted(array, shape[-1:] if array.ndim <= 1 else shape, np.float64, name))
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An empty array that starts on a cache line."""
+    line, size = 64, math.prod(shape) * np.dtype(dtype).itemsize
+    space = np.empty(size + line, np.uint8)
+    return space[-space.ctypes.data % line :][:size].view(dtype).reshape(shape)

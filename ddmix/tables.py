@@ -16,7 +16,7 @@ import numpy as np
 from numba import carray
 
 from . import simd
-from .arrays import Array
+from .arrays import Array, aligned
 from .elementary import as_bits, as_float, at_least, at_most, fma, where
 from .jit import kernel
 
@@ -27,7 +27,6 @@ BLOCK = 64  # cells that go through the kernel's loops together; a multiple of 8
 _LEAST, _MOST = 2.0**-12, 2.0**20  # the first and last pieces take all that lies beyond
 _ROW, _PAIRS = 2 * TERMS, 2 * BLOCK
 _UNFIT = -1.0  # what a piece gives that is not to be used
-_LINE = 64  # bytes
 
 Function = Callable[[Array], tuple[Array, Array]]
 
@@ -50,7 +49,8 @@ class Table:
             shift, rows = _coarsest_fit(function)
             self._indices.append(Index(shift, sum(map(len, parts)) - _piece(_LEAST, shift)))
             parts.append(rows)
-        self._rows = _aligned(np.concatenate(parts).ravel())
+        self._rows = aligned((sum(part.size for part in parts),), np.float64)
+        np.concatenate(parts, axis=None, out=self._rows)
 
     def fill(self, a: Array, b: Array, kT: Array, kS: Array) -> None:
         """Set kT and kS. All four are flat and contiguous."""
@@ -62,13 +62,6 @@ class Table:
 
 def _piece(excess: float, shift: int) -> int:
     return int(np.float64(excess).view(np.int64)) >> shift
-
-
-def _aligned(values: Array) -> Array:
-    space = np.empty(values.size + _LINE)
-    copy = space[-space.ctypes.data % _LINE // space.itemsize :][: values.size]
-    copy[:] = values
-    return copy
 
 
 def _coarsest_fit(function: Function) -> tuple[int, Array]:

@@ -2,12 +2,12 @@
 
 import gsw
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from ddmix.arrays import Array
 
 from . import polynomials
 from .hydrography import FALLBACK_LATITUDE
-
-Array = NDArray[np.float64]
 
 
 def pressure_and_depth(

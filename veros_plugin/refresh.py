@@ -22,18 +22,17 @@ def store(state: VerosState, cells: np.ndarray, temp: np.ndarray, salt: np.ndarr
     if cells.size == 0:
         return
     if runtime_settings.backend == "jax":
-        # JAX compiles once for each length: repeat cells to reach a power of two.
-        length = 1 << max(cells.size - 1, 1023).bit_length()
+        # JAX compiles once for each length: repeat cells to reach one of four an octave.
+        unit = max(1 << cells.size.bit_length() >> 3, 1024)
+        length = -(-cells.size // unit) * unit
         cells, temp, salt = (np.resize(values, length) for values in (cells, temp, salt))
-    vs = state.variables
-    vs.update(_store_kernel(state, np.unravel_index(cells, vs.maskT.shape), temp, salt))
+    state.variables.update(_store_kernel(state, cells, temp, salt))
 
 
 @veros_kernel
-def _store_kernel(state: VerosState, cells: tuple[Any, ...], temp: Any, salt: Any) -> Any:
+def _store_kernel(state: VerosState, cells: Any, temp: Any, salt: Any) -> Any:
     vs, settings = state.variables, state.settings
-    i, j, k = cells
-    new = at[i, j, k, vs.taup1]
+    k, new = cells % settings.nz, 3 * cells + vs.taup1
     pressure = npx.abs(vs.zt)[k]
     rho = density.get_rho(state, salt, temp, pressure)
     values = {"temp": temp, "salt": salt, "rho": rho}
@@ -41,12 +40,17 @@ def _store_kernel(state: VerosState, cells: tuple[Any, ...], temp: Any, salt: An
         values["Hd"] = density.get_dyn_enthalpy(state, salt, temp, pressure)
         values["int_drhodT"] = density.get_int_drhodT(state, salt, temp, pressure)
         values["int_drhodS"] = density.get_int_drhodS(state, salt, temp, pressure)
-    fields = {name: update(vs.get(name), new, value) for name, value in values.items()}
-    fields["prho"] = update(vs.prho, at[i, j, k], density.get_potential_rho(state, salt, temp))
+    fields = {name: _put(vs.get(name), new, value) for name, value in values.items()}
+    fields["prho"] = _put(vs.prho, cells, density.get_potential_rho(state, salt, temp))
 
-    above = at[i, j, npx.minimum(k + 1, settings.nz - 1), vs.taup1]
-    rho_above = density.get_rho(state, fields["salt"][above], fields["temp"][above], pressure)
-    Nsqr = update(vs.Nsqr, new, -settings.grav / settings.rho_0 / vs.dzw[k] * (rho_above - rho))
+    above = new + 3 * (k < settings.nz - 1)
+    salt_above, temp_above = (fields[name].reshape(-1)[above] for name in ("salt", "temp"))
+    rho_above = density.get_rho(state, salt_above, temp_above, pressure)
+    Nsqr = _put(vs.Nsqr, new, -settings.grav / settings.rho_0 / vs.dzw[k] * (rho_above - rho))
     fields["Nsqr"] = update(Nsqr, at[:, :, -1, vs.taup1], Nsqr[:, :, -2, vs.taup1])
     vs.update(fields)
     return KernelOutput(**fields, **thermodynamics.surf_densityf(state)._asdict())
+
+
+def _put(field: Any, flat_indices: Any, values: Any) -> Any:
+    return update(field.reshape(-1), at[flat_indices], values).reshape(field.shape)

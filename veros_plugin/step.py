@@ -7,11 +7,11 @@ too therefore keeps them right without any communication.
 from typing import Any
 
 import numpy as np
-from veros import VerosState, logger, veros_kernel, veros_routine
+from veros import VerosState, logger, runtime_settings, veros_kernel, veros_routine
 from veros.core import density
 from veros.core.operators import numpy as npx
 
-from ddmix.arrays import Array
+from ddmix.arrays import Array, aligned
 from ddmix.jit import kernel
 
 from . import ranks, refresh
@@ -20,6 +20,7 @@ from .settings import scheme_of
 from .variables import VARIABLES
 
 NO_REGIME = -1
+BLANKS = dict.fromkeys(VARIABLES, 0) | {"ddmix_regime": NO_REGIME}
 
 
 @veros_routine
@@ -47,13 +48,9 @@ def mix(state: VerosState) -> None:
 def _mixed(state: VerosState, time_level: int) -> tuple[tuple[Array, ...], dict[str, Array]]:
     """Return the arguments of `refresh.store` and the plugin's variables. Change nothing."""
     vs, settings = state.variables, state.settings
-    mask, nz = np.asarray(vs.maskT), settings.nz
-    columns = np.flatnonzero(mask[..., -1])
-    wet = mask.reshape(-1, nz)[columns]
-    temp, salt = (
-        np.where(wet, np.asarray(tracer).reshape(-1, nz, 3)[columns, :, time_level], np.nan)
-        for tracer in (vs.temp, vs.salt)
-    )
+    wet = _by_column(vs.maskT)
+    columns = np.flatnonzero(wet[:, -1])
+    temp, salt = (_pack(_by_column(x), time_level, wet, columns) for x in (vs.temp, vs.salt))
     alpha, beta = map(np.asarray, _expansion_coefficients(state, temp, salt))
     levels = Levels(np.asarray(vs.zt), np.asarray(vs.dzt), np.asarray(vs.dzw)[:-1])
     with ranks.own_cores():
@@ -69,21 +66,29 @@ def _mixed(state: VerosState, time_level: int) -> tuple[tuple[Array, ...], dict[
             flux_ratio_scale=settings.ddmix_flux_ratio_scale,
         )
 
-    stale = wet & ((new_temp != temp) | (new_salt != salt))
-    stale[:, :-1] |= wet[:, :-1] & stale[:, 1:]
-    row, level = np.nonzero(stale)
-    changes = columns[row] * nz + level, new_temp[stale], new_salt[stale]
+    changes = _changes(temp, salt, new_temp, new_salt, columns)
+    return changes, _variables(state, packed, columns)
 
-    variables = _blank_variables(state)
-    for name, field in variables.items():
-        _unpack(packed[name].astype(temp.dtype, copy=False), columns, field.reshape(-1, nz))
-    return changes, variables
+
+def _by_column(field: Any) -> Array:
+    """Join x and y. The view is always read-only, so that a kernel has one form to compile."""
+    view = np.ascontiguousarray(field).reshape(-1, *field.shape[2:])
+    view.flags.writeable = False
+    return view
 
 
 def _blank_variables(state: VerosState) -> dict[str, Array]:
     like = state.variables.ddmix_kT
-    variables = {name: np.zeros(like.shape, like.dtype) for name in VARIABLES}
-    variables["ddmix_regime"].fill(NO_REGIME)
+    return {name: np.full(like.shape, blank, like.dtype) for name, blank in BLANKS.items()}
+
+
+def _variables(state: VerosState, packed: dict[str, Array], columns: Array) -> dict[str, Array]:
+    """The plugin's variables on Veros's grid. JAX takes aligned arrays without a copy."""
+    like = state.variables.ddmix_kT
+    variables = {name: aligned(like.shape, like.dtype) for name in VARIABLES}
+    for name, field in variables.items():
+        values = packed[name].astype(like.dtype, copy=False)
+        _unpack(values, columns, BLANKS[name], field.reshape(-1, like.shape[-1]))
     return variables
 
 
@@ -97,16 +102,47 @@ def _expansion_coefficients(state: VerosState, temp: Any, salt: Any) -> tuple[An
     return npx.full_like(temp, alpha), npx.full_like(temp, beta)  # some types give a scalar
 
 
-@veros_kernel
-def _on_device(variables: dict[str, Any]) -> dict[str, Any]:
-    """JAX takes in a kernel's arguments much faster than it converts arrays one by one."""
-    return variables
+def _on_device(variables: dict[str, Array]) -> dict[str, Any]:
+    """JAX takes the arrays much faster together than Veros converts them one by one."""
+    if runtime_settings.backend != "jax":
+        return variables
+    import jax
+
+    return jax.device_put(variables)
 
 
 @kernel
-def _unpack(packed: Array, columns: Array, field: Array) -> None:
-    """Copy the finite values to their columns: a NaN would spoil Veros's averages."""
-    for i in range(columns.size):
-        row = field[columns[i]]
+def _pack(tracer: Array, time_level: int, wet: Array, columns: Array) -> Array:
+    """The water columns of one time level, with NaN below the sea floor."""
+    packed = np.empty((columns.size, tracer.shape[1]), tracer.dtype)
+    for i, column in enumerate(columns):
         for k in range(packed.shape[1]):
-            row[k] = packed[i, k] if np.isfinite(packed[i, k]) else row[k]
+            packed[i, k] = tracer[column, k, time_level] if wet[column, k] else np.nan
+    return packed
+
+
+@kernel
+def _changes(
+    temp: Array, salt: Array, new_temp: Array, new_salt: Array, columns: Array
+) -> tuple[Array, Array, Array]:
+    """The flat indices and new values of the water cells that changed, or lie below one."""
+    nz, count = temp.shape[1], 0
+    cells, values = np.empty(temp.size, np.intp), np.empty((2, temp.size), temp.dtype)
+    for i, column in enumerate(columns):
+        above = False
+        for k in range(nz - 1, -1, -1):
+            changed = (new_temp[i, k] != temp[i, k]) | (new_salt[i, k] != salt[i, k])
+            cells[count] = column * nz + k
+            values[0, count], values[1, count] = new_temp[i, k], new_salt[i, k]
+            count += (changed | above) & np.isfinite(temp[i, k] + salt[i, k])
+            above = changed
+    return cells[:count], values[0, :count], values[1, :count]
+
+
+@kernel
+def _unpack(packed: Array, columns: Array, blank: int, field: Array) -> None:
+    """Copy the finite values to their columns: a NaN would spoil Veros's averages."""
+    field[:] = blank
+    for i, column in enumerate(columns):
+        for k in range(packed.shape[1]):
+            field[column, k] = packed[i, k] if np.isfinite(packed[i, k]) else blank
