@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import ArrayLike
 
 from ddmix.arrays import Array
+from ddmix.elementary import fma
 from ddmix.jit import formula, kernel
 
 # The polynomials' variables x, y and z run from −1 to 1 over the ocean's range.
@@ -113,7 +114,7 @@ def _evaluate(c: Array, x: Array, y: Array, z: Array) -> Array:
             for i in range(rows[k] - 1, -1, -1):
                 _add_row(c[k, i], xs, ys, in_x)
             for n in range(zs.size):
-                in_z[n] = in_z[n] * zs[n] + in_x[n]
+                in_z[n] = fma(in_z[n], zs[n], in_x[n])
                 in_x[n] = 0.0
     return out
 
@@ -123,10 +124,13 @@ def _add_row(c: Array, x: Array, y: Array, total: Array) -> None:
     c0, c1, c2, c3, c4, c5, c6, c7 = c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7]
     if c4 == c5 == c6 == c7 == 0:
         for n in range(x.size):
-            v = y[n]
-            total[n] = total[n] * x[n] + (((c3 * v + c2) * v + c1) * v + c0)
+            total[n] = fma(total[n], x[n], _cubic(c3, c2, c1, c0, y[n]))
     else:
         for n in range(x.size):
-            v = y[n]
-            high = ((c7 * v + c6) * v + c5) * v + c4
-            total[n] = total[n] * x[n] + ((((high * v + c3) * v + c2) * v + c1) * v + c0)
+            high = fma(_cubic(c7, c6, c5, c4, y[n]), y[n], c3)
+            total[n] = fma(total[n], x[n], _cubic(high, c2, c1, c0, y[n]))
+
+
+@formula
+def _cubic(c3: float, c2: float, c1: float, c0: float, y: float) -> float:
+    return fma(fma(fma(c3, y, c2), y, c1), y, c0)

@@ -51,7 +51,9 @@ def _beside(ds: xr.Dataset, field: str) -> list[Hashable]:
     """The numeric variables that lie on a field's dimensions, those with most dimensions first."""
     dims = set(ds.variables[field].dims)
     names = [n for n, x in ds.variables.items() if set(x.dims) <= dims and x.dtype.kind in "fiu"]
-    return sorted((name for name in names if name != field), key=lambda name: -ds[name].ndim)
+    return sorted(
+        (name for name in names if name != field), key=lambda name: -ds.variables[name].ndim
+    )
 
 
 def find_vertical(
@@ -60,7 +62,7 @@ def find_vertical(
     """Return the variable of depth or of pressure, and the vertical dimension."""
     vertical = _vertical_variable(ds, field, overrides, source)
     variable = ds.variables[vertical.name]
-    if not variable.ndim or not set(variable.dims) <= set(ds[field].dims):
+    if not variable.ndim or not set(variable.dims) <= set(ds.variables[field].dims):
         raise InputError(
             f"{source}: {vertical.name!r} lies on {variable.dims}, so it does not give the levels "
             f"of {field!r}, which lies on {ds[field].dims}. Name another with --{vertical.role}."
@@ -81,20 +83,28 @@ def _vertical_variable(ds: xr.Dataset, field: str, overrides: Overrides, source:
         if getattr(overrides, role) and (named := find(described(ds), role, overrides, source)):
             return named
     # Beside a 3D field, a 2D depth is the sea floor.
-    names = [n for n in _beside(ds, field) if ds[n].ndim in (1, 3, 4, 5, ds[field].ndim)]
-    terrain = [n for n in names if str(ds[n].attrs.get("standard_name")).startswith("ocean_s")]
+    names = [
+        n
+        for n in _beside(ds, field)
+        if ds.variables[n].ndim in (1, 3, 4, 5, ds.variables[field].ndim)
+    ]
+    terrain = [
+        n for n in names if str(ds.variables[n].attrs.get("standard_name")).startswith("ocean_s")
+    ]
     names = [name for name in names if name not in terrain]
     marked = [name for name in _cf_axis(ds, field, "Z", "vertical") if name in names]
     for name in marked:
         for role in ("depth", "pressure"):
-            if parse_unit(str(ds[name].attrs.get("units", "")), role):
+            if parse_unit(str(ds.variables[name].attrs.get("units", "")), role):
                 choice = replace(overrides, **{role: name})  # type: ignore[arg-type]
                 return find(described(ds), role, choice, source)  # type: ignore[return-value]
     # Levels in stated units come first, and a bare list of levels, which may be an index, last.
     measured = [
-        n for n in names if ds[n].ndim == 1 and ds[n].attrs.get("units") not in (None, "", "1")
+        n
+        for n in names
+        if ds.variables[n].ndim == 1 and ds.variables[n].attrs.get("units") not in (None, "", "1")
     ]
-    for group in (measured, [n for n in names if ds[n].ndim > 1], names):
+    for group in (measured, [n for n in names if ds.variables[n].ndim > 1], names):
         for role in ("depth", "pressure"):
             if found := find(described(ds, group), role, overrides, source):
                 return found
@@ -110,7 +120,7 @@ def find_position(
 ) -> tuple[xr.Variable, Field | None]:
     """Return the latitude or longitude in degrees, NaN if unknown, and where it was found."""
     chosen = getattr(overrides, role)
-    names = [name for name in _beside(ds, field) if vertical not in ds[name].dims]
+    names = [name for name in _beside(ds, field) if vertical not in ds.variables[name].dims]
     found = find(described(ds, None if isinstance(chosen, str) else names), role, overrides, source)
     if found is None:
         return xr.Variable((), np.nan if chosen is None else float(chosen)), None
@@ -123,17 +133,20 @@ def find_position(
     found.checked(np.where(np.abs(raw) < 1e30, raw, np.nan), source)
     values = found.convert(raw.astype(np.float64))
     degrees = np.where(plausible(values, role), values, np.nan)
-    return xr.Variable(ds[found.name].dims, degrees), replace(found, rivals=())
+    return xr.Variable(ds.variables[found.name].dims, degrees), replace(found, rivals=())
 
 
 def find_time(ds: xr.Dataset, field: str) -> Hashable | None:
     """Return the name of a field's time, which is a dimension or a scalar."""
-    names = [*ds[field].dims, *(name for name, x in ds.coords.items() if not x.ndim)]
+    names = [*ds.variables[field].dims, *(name for name, x in ds.coords.items() if not x.ndim)]
     dated = [
         name
         for name in names
         if name in ds.variables
-        and (ds[name].dtype.kind == "M" or " since " in str(ds[name].attrs.get("units")))
+        and (
+            ds.variables[name].dtype.kind == "M"
+            or " since " in str(ds.variables[name].attrs.get("units"))
+        )
     ]
     named = [name for name in names if str(name).lower() in _TIME_NAMES]
     found = [*_cf_axis(ds, field, "T"), *(name for name in named if name in dated), *dated, *named]

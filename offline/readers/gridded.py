@@ -62,7 +62,7 @@ def _assemble(files: list[_File], overrides: Overrides) -> xr.Dataset:
     temperature, salinity = (join(parts[role], lines["grid"]) for role in _ROLES)
     ds = pair(temperature, salinity, lines["grid"]).assign_attrs(layout="grid")
     # CF keeps the name "time" for dates.
-    name, _ = (ds[role].attrs.pop("time_name") for role in _ROLES)
+    name, _ = (ds.variables[role].attrs.pop("time_name") for role in _ROLES)
     if "time" in ds.dims and name and ds.time.dtype.kind not in "MO":
         ds = ds.rename(time=name) if name != "time" else ds
     shape = " × ".join(f"{size} {dim}" for dim, size in ds.temperature.sizes.items())
@@ -107,8 +107,8 @@ def _field(file: _File, role: str, overrides: Overrides) -> Field | None:
     numeric = [name for name, x in ds.data_vars.items() if x.dtype.kind in "fiu" and x.ndim]
     if chosen and chosen.casefold() not in (str(name).casefold() for name in numeric):
         return None
-    for least in sorted({ds[name].ndim for name in numeric}, reverse=True):
-        names = [name for name in numeric if chosen or ds[name].ndim >= least]
+    for least in sorted({ds.variables[name].ndim for name in numeric}, reverse=True):
+        names = [name for name in numeric if chosen or ds.variables[name].ndim >= least]
         if found := find(described(ds, names), role, overrides, file.name):
             return found
     return None
@@ -216,14 +216,14 @@ def _add_other_axes(
         names[time] = "time"
         if time in ds.variables:
             coords["time"] = decode_time(ds.variables[time])
-    for dim in ds[field].dims:
+    for dim in ds.variables[field].dims:
         if dim in names:
             continue
         names[dim] = f"{dim}_index" if dim in (*_RESERVED, "time") else dim
         if dim in ds.indexes and ds.indexes[dim].nlevels == 1:
-            attrs = {"long_name": str(ds[dim].attrs.get("long_name", dim))}
+            attrs = {"long_name": str(ds.variables[dim].attrs.get("long_name", dim))}
             # Units of degrees would make an index of a curvilinear grid pass for a position.
-            if (units := str(ds[dim].attrs.get("units", ""))) in ("m", "km", "1"):
+            if (units := str(ds.variables[dim].attrs.get("units", ""))) in ("m", "km", "1"):
                 attrs["units"] = units
             coords[str(names[dim])] = xr.Variable(dim, ds[dim].values, attrs)
 
