@@ -68,8 +68,10 @@ def _diffuse(
                 here, there, distance = dz[cell, j], dz[cell, j + 1], dzw[face, j]
                 if not (0 < k[i, j] < np.inf and here > 0 and there > 0 and distance > 0):
                     return False
-                pivot = 1 / (distance / (k[i, j] * dt) + (1 - upper) / here + 1 / there)
-                upper, amount = pivot / there, pivot * (excess + amount / here)
+                # Only one division has to wait for the interface before.
+                per_here, per_there = 1 / here, 1 / there
+                pivot = 1 / (distance / (k[i, j] * dt) + per_there + (1 - upper) * per_here)
+                upper, amount = pivot * per_there, pivot * (excess + amount * per_here)
             coupling[j], crossing[j] = upper, amount
         leaving = 0.0
         for j in range(n, -1, -1):

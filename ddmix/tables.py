@@ -21,7 +21,7 @@ from .elementary import as_bits, as_float, at_least, at_most, fma, where
 from .jit import kernel
 
 TERMS = 4
-TOLERANCE = 4e-11  # relative
+TOLERANCE = 2e-11  # relative
 BLOCK = 64  # cells that go through the kernel's loops together; a multiple of 8
 
 _LEAST, _MOST = 2.0**-12, 2.0**20  # the first and last pieces take all that lies beyond

@@ -68,6 +68,13 @@ def test_table_follows_the_formula_at_every_scale(name):
     np.testing.assert_allclose(kS, expected * gamma / ratio, rtol=2e-11)
 
 
+def test_a_steep_law_for_fingers_keeps_its_accuracy_beside_another_table():
+    ratio = 1 + 10 ** np.random.default_rng(0).uniform(-4, 8, 100_000)
+    kT, kS = diffusivities(ratio, 1.0, "large1994", "merryfield1999")
+    np.testing.assert_allclose(kS, 1e-4 / (1 + (ratio / 1.6) ** 6), rtol=1e-10)
+    np.testing.assert_allclose(kT, 0.7 * kS / ratio, rtol=1e-10)
+
+
 @pytest.mark.parametrize("name", PAPERS)
 def test_kinks_and_roots_keep_full_accuracy(name):
     """The cap's onset, the taper's ends and the fingers' cut-off lie inside the table's pieces."""
