@@ -31,8 +31,9 @@ def test_links(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_scores_are_current():
+def test_generated_tables_are_current():
     script = runpy.run_path(str(ROOT / "docs" / "figures" / "validation.py"))
-    page = script["PAGE"].read_text("utf-8")
-    assert page.count("<!-- scores:") == 3
-    assert script["refreshed"](page, script["all_evidence"]()) == page
+    text = "\n".join(page.read_text("utf-8") for page in script["PAGES"])
+    tables = script["all_tables"](script["stored_runs"]())
+    assert set(re.findall("<!-- table: (.*) -->", text)) == set(tables)
+    assert script["refreshed"](text, tables) == text

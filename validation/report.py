@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 import ddmix
 
-from . import figures, scores, tables
+from . import figures, papers, scores, tables
 from .checks import Check
+from .dns import findings
 from .dns.stored import StoredRun
 
 SIGNATURE = '<meta name="generator" content="ddmix validate">'
@@ -42,6 +43,7 @@ def page(runs: Mapping[str, StoredRun], checks: Sequence[Check]) -> str:
             *_summary(runs, checks),
             *_our_dns(runs),
             *_published(),
+            *_against_papers(runs),
             *_campaign(runs),
             "</body></html>",
         ]
@@ -113,6 +115,26 @@ def _published() -> Iterator[str]:
         "misprint: the paper's own Tables 3 and 4 give ten times the printed value."
     )
     yield _table(tables.rudels_table())
+
+
+def _against_papers(runs: Mapping[str, StoredRun]) -> Iterator[str]:
+    yield "<h2>Our DNS against the papers' DNS</h2>"
+    yield _text(
+        "A row is trusted if every run behind it is resolved and in equilibrium. The others are "
+        "no evidence either way. Lefler's flux is set against both Nu and ⟨wT⟩ = Nu − 1. The "
+        "series in R has H = 37.5 here and 300 in the thesis, so only its shape is compared."
+    )
+    yield _table(tables.finding_table(papers.compare(runs)))
+    yield "<h3>The box against the periodic runs</h3>"
+    yield _text("The box runs down, so the table gives C = F/ΔT^(4/3) as it passes each R.")
+    yield _table(tables.box_table(runs))
+    yield "<h3>3D against 2D</h3>"
+    twins = findings.TWINS
+    trusted = all(run.trusted for run in findings.choose(runs, twins))
+    yield _text(
+        f"Nu in {twins[0]} is {findings.nusselt_ratio(runs, *twins)} of that in {twins[1]}. "
+        + ("Both are trusted." if trusted else "They are not both trusted; see below.")
+    )
 
 
 def _campaign(runs: Mapping[str, StoredRun]) -> Iterator[str]:

@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from . import checks
+from .dns import findings
 from .dns.stored import StoredRun
 from .dns.summary import label
+from .papers import Finding
 
 FITTED_MARK = "†"
+_YES_NO = {True: "yes", False: "no"}
 
 
 def check_table(results: Iterable[checks.Check]) -> pd.DataFrame:
@@ -54,6 +57,23 @@ def run_table(runs: Iterable[StoredRun]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Run", "R", "Grid", "Seed", "Nu", "γ", "Trusted"])
 
 
+def finding_table(found: Iterable[Finding]) -> pd.DataFrame:
+    rows = [
+        (f.paper, f.quantity, f"{f.ours}", f"{f.published:.3g}", _percent(f), _YES_NO[f.trusted])
+        for f in found
+    ]
+    return pd.DataFrame(rows, columns=["Paper", "Quantity", "Ours", "Theirs", "Off by", "Trusted"])
+
+
+def box_table(runs: findings.Runs) -> pd.DataFrame:
+    """The factor C of the 4/3 law in the box, the periodic runs and Kelley's law."""
+    rows = [
+        (f"{r.R:g}", f"{r.box_step:.0f}", *(f"{C:.3f}" for C in (r.box, r.periodic, r.kelley1990)))
+        for r in findings.box_against_periodic(runs).itertuples()
+    ]
+    return pd.DataFrame(rows, columns=["R", "The box's ΔT", "C, box", "C, periodic", "C, Kelley"])
+
+
 def rudels_table() -> pd.DataFrame:
     """Each printed value, and how far ours is from it."""
     rows = checks.rudels_comparison()
@@ -61,6 +81,10 @@ def rudels_table() -> pd.DataFrame:
     rows["Quantity"] = (rows.quantity.str.replace("_", " ") + ", " + rows.side).str.rstrip(", ")
     cases = {f"Case {c}": g.set_index(["table", "Quantity"]).cell for c, g in rows.groupby("case")}
     return pd.DataFrame(cases).reset_index().rename(columns={"table": "Table"})
+
+
+def _percent(finding: Finding) -> str:
+    return f"{finding.ours.value / finding.published - 1:+z.0%}".replace("-", "−")
 
 
 def _digits(value: float) -> str:

@@ -1,15 +1,16 @@
-"""Run this file to draw validation.png and to refresh the scores in validation.md."""
+"""Run this file to draw validation.png, and to refresh the tables that come from stored runs."""
 
 import re
 from pathlib import Path
 
 import pandas as pd
 
-from ddmix.validation import figures, scores, tables
-from ddmix.validation.dns.stored import stored_runs
+from ddmix.validation import figures, papers, scores, tables
+from ddmix.validation.dns.findings import Runs
+from ddmix.validation.dns.stored import StoredRun, stored_runs
 
 HERE = Path(__file__)
-PAGE = HERE.parents[1] / "validation.md"
+PAGES = [HERE.parents[1] / name for name in ("validation.md", "campaign.md")]
 
 
 def markdown(table: pd.DataFrame) -> str:
@@ -17,26 +18,49 @@ def markdown(table: pd.DataFrame) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
-def refreshed(page: str, evidence: list[scores.Evidence]) -> str:
-    """Replace the table that follows each ``<!-- scores: NAME -->``."""
-    evidence = [run for run in evidence if run.source != scores.LEFLER_PLUS_ONE]
-    laws = scores.score(scores.compare(evidence, own_layers=True))
-    results = {
-        "closures": scores.score(scores.compare(evidence)),
-        "flux laws": laws,
-        "thicknesses": scores.score_thicknesses(),
+def run_row(run: StoredRun) -> dict[str, str]:
+    case, summary = run.case, run.summary
+    faults = {"under-resolved": summary.resolved, "not in equilibrium": summary.equilibrium}
+    return {
+        "Case": f"`{case.name}`",
+        "R": f"{case.R:g}",
+        "Domain": " × ".join(f"{length:g}" for length in case.lengths),
+        "Grid": " × ".join(map(str, case.grid)),
+        "Δ/L_B": "{:.1f}, {:.1f}".format(*(summary.spacing_over_batchelor[i] for i in (0, -1))),
+        "Averaged over t": "{:g}–{:g}".format(*summary.averaged),
+        "Nu": f"{summary.Nu}",
+        "γ": f"{summary.gamma}",
+        "h_S": f"{summary.salt_thickness}" if case.has_interface else "",
+        "Label": ", ".join(fault for fault, good in faults.items() if not good) or "**scored**",
     }
+
+
+def all_evidence(runs: Runs) -> list[scores.Evidence]:
+    return scores.our_evidence(runs.values()) + scores.published_evidence()
+
+
+def all_tables(runs: Runs) -> dict[str, pd.DataFrame]:
+    evidence = [run for run in all_evidence(runs) if run.source != scores.LEFLER_PLUS_ONE]
+    return {
+        "closures": tables.score_table(scores.score(scores.compare(evidence))),
+        "flux laws": tables.score_table(scores.score(scores.compare(evidence, own_layers=True))),
+        "thicknesses": tables.score_table(scores.score_thicknesses()),
+        "papers": tables.finding_table(papers.compare(runs)),
+        "box": tables.box_table(runs),
+        "runs": pd.DataFrame(run_row(run) for name, run in runs.items() if "_linear_" not in name),
+    }
+
+
+def refreshed(page: str, known: dict[str, pd.DataFrame]) -> str:
+    """Replace the table that follows each ``<!-- table: NAME -->``."""
     return re.sub(
-        r"(<!-- scores: (.*) -->\n)(\|.*\n)*",
-        lambda found: found[1] + markdown(tables.score_table(results[found[2]])),
-        page,
+        r"(<!-- table: (.*) -->\n)(\|.*\n)*", lambda m: m[1] + markdown(known[m[2]]), page
     )
 
 
-def all_evidence() -> list[scores.Evidence]:
-    return scores.our_evidence(stored_runs().values()) + scores.published_evidence()
-
-
 if __name__ == "__main__":
-    figures.closures(all_evidence()).savefig(HERE.with_suffix(".png"), dpi=100)
-    PAGE.write_text(refreshed(PAGE.read_text("utf-8"), all_evidence()), "utf-8")
+    stored = stored_runs()
+    figures.closures(all_evidence(stored)).savefig(HERE.with_suffix(".png"), dpi=100)
+    current = all_tables(stored)
+    for path in PAGES:
+        path.write_text(refreshed(path.read_text("utf-8"), current), "utf-8")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ddmix.validation import papers
 from ddmix.validation.dns import findings
 from ddmix.validation.dns.case import load_case
 from ddmix.validation.dns.statistics import Estimate
@@ -72,3 +73,36 @@ def test_a_box_that_obeys_a_four_thirds_law_gives_its_factor(runs):
     series = box.series.assign(interface_flux_T=0.03 * box.series.delta_T ** (4 / 3))
     table = findings.box_against_periodic({**runs, "lefler2012_box": replace(box, series=series)})
     np.testing.assert_allclose(table.box[table.R <= 4], 0.03, rtol=1e-5)
+
+
+def test_each_finding_stands_beside_the_papers_number_for_the_same_case(runs):
+    """Runs that are given the papers' own values must be reported as matching them."""
+    by_height = {37.5: 7.07, 75: 13.6, 150: 27.2}
+    shape = {2: 84.5, 3: 70.3, 4: 53.1, 6: 48.0, 10: 40.0}
+    sheared = {(50, 1.2): 394.6, (50, 1.5): 155.5, (50, 1.8): 67.2, (30, 1.2): 327.1}
+
+    def lefler(case):
+        return by_height[case.height] * shape[case.R] / shape[4]
+
+    def named(*prefixes):
+        return [name for name in runs if name.startswith(prefixes)]
+
+    made = {
+        **altered(runs, named("lefler2012_H", "lefler2012_R"), Nu=lefler, wT=lefler),
+        **altered(runs, named("hieronymus"), Nu=lambda c: c.height**0.36, gamma=lambda c: 0.14),
+        **altered(runs, named("flanagan"), wT=lambda case: sheared[case.A, case.R]),
+    }
+    for finding in papers.compare(made):
+        # The papers' own fits are to more runs than these.
+        fitted = "eq. 13" in finding.quantity or "H = 37.5 to 75" in finding.quantity
+        assert finding.ours.value == pytest.approx(finding.published, rel=0.15 if fitted else 1e-9)
+
+
+def test_a_finding_is_trusted_only_if_all_its_runs_are(runs):
+    def trusted(runs):
+        return {finding.quantity for finding in papers.compare(runs) if finding.trusted}
+
+    run = runs["hieronymus2016_Ra3.3e6"]
+    spoilt = replace(run, summary=replace(run.summary, resolution_faults=("too coarse",)))
+    lost = trusted(runs) - trusted({**runs, run.case.name: spoilt})
+    assert lost == {"γ, Ra = 3.3e6", "Exponent of Ra"}

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from ddmix import Layered
 from ddmix.cli import main
-from ddmix.validation import checks, columns, report, scores
+from ddmix.validation import checks, columns, papers, report, scores
 from ddmix.validation.columns import Water
 from ddmix.validation.dns.statistics import Estimate
 from ddmix.validation.dns.stored import stored_runs
@@ -72,6 +72,7 @@ def test_report_is_whole_and_self_contained(tmp_path, runs):
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="(.{5})', page))
     text = re.sub(r'src="[^"]*"', "", page)
     assert all(f"<td>{name}</td>" in text for name in runs)
+    assert all(f"<td>{finding.quantity}</td>" in text for finding in papers.compare(runs))
     assert not re.search(r"\bnan\b", text, re.I)
 
 

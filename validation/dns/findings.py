@@ -24,8 +24,9 @@ from .stored import StoredRun
 Runs = Mapping[str, StoredRun]
 
 RAYLEIGH_SERIES = tuple(f"hieronymus2016_Ra{Ra}" for Ra in ("1.5e6", "3.3e6", "1.6e7"))
-SHEAR_SERIES = tuple(f"flanagan2014_R{R}_tall" for R in (1.2, 1.5, 1.8))
+SHEAR_SERIES = tuple(f"flanagan2014_R{R}_fine" for R in (1.2, 1.5, 1.8))
 DENSITY_RATIO_SERIES = tuple(f"lefler2012_{x}" for x in ("R2", "R3", "H37_thick", "R6", "R10"))
+TWINS = "twin_R2_3d", "twin_R2_2d_long"
 
 
 class PowerLaw(NamedTuple):
@@ -36,22 +37,22 @@ class PowerLaw(NamedTuple):
 
 def rayleigh_exponent(runs: Runs, names: tuple[str, ...] = RAYLEIGH_SERIES) -> PowerLaw:
     """Nu = factor × Ra^exponent, by default for hieronymus2016's fluid."""
-    chosen = _choose(runs, names)
+    chosen = choose(runs, names)
     Ra, Nu = zip(*((run.case.height**4, run.summary.Nu) for run in chosen), strict=True)
     return PowerLaw(*_fit(Ra, Nu), all(run.trusted for run in chosen))
 
 
 def shear_fit(runs: Runs, names: tuple[str, ...] = SHEAR_SERIES) -> PowerLaw:
     """kT = factor × (1 − 1/R)^(−exponent) in m²/s, flanagan2014's eq. 13, from κT ⟨wT⟩."""
-    chosen = _choose(runs, names)
+    chosen = choose(runs, names)
     x = tuple(1 / (1 - 1 / run.case.R) for run in chosen)
     kT = tuple(run.summary.wT.scaled(KAPPA_T) for run in chosen)
     return PowerLaw(*_fit(x, kT), all(run.trusted for run in chosen))
 
 
 def nusselt_ratio(runs: Runs, name: str, reference: str) -> Estimate:
-    """One run's Nu over another's, such as twin_3d's over twin_2d_long's, or thin over thick."""
-    top, bottom = (run.summary.Nu for run in _choose(runs, (name, reference)))
+    """One run's Nu over another's, such as that of the `TWINS`, or thin over thick."""
+    top, bottom = (run.summary.Nu for run in choose(runs, (name, reference)))
     relative = np.hypot(top.error / top.value, bottom.error / bottom.value)
     return Estimate(1.0, float(relative)).scaled(top.value / bottom.value)
 
@@ -77,9 +78,9 @@ def box_against_periodic(runs: Runs, names: tuple[str, ...] = DENSITY_RATIO_SERI
 
     The box's step shrinks as it runs down, so the 4/3 law's factor is compared, not the flux.
     """
-    (box,) = _choose(runs, ("lefler2012_box",))
+    (box,) = choose(runs, ("lefler2012_box",))
     flux, rows = fluxes(box.series), []
-    for run in _choose(runs, names):
+    for run in choose(runs, names):
         R, H = run.case.R, run.case.height
         near = abs(flux.R / R - 1) < 0.1
         step = box.series.delta_T.where(near)
@@ -95,7 +96,8 @@ def box_against_periodic(runs: Runs, names: tuple[str, ...] = DENSITY_RATIO_SERI
     return pd.DataFrame(rows)
 
 
-def _choose(runs: Runs, names: tuple[str, ...]) -> list[StoredRun]:
+def choose(runs: Runs, names: tuple[str, ...]) -> list[StoredRun]:
+    """The runs with these names, in order."""
     return [lookup(runs, name, "stored run") for name in names]
 
 

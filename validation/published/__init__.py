@@ -2,6 +2,9 @@
 
 cvmix_ddiff
     Output of CVMix's ``cvmix_coeffs_ddiff`` at commit aaff195 with default parameters, z up.
+dns_findings
+    Single numbers from the text of Lefler (2012), Hieronymus and Carpenter (2016), and Flanagan
+    et al. (2014), whose flux is ⟨wT⟩ in 2D at A = 30, R = 1.2 and τ = 0.1.
 flanagan2014_table2
     Flanagan, Radko, Shaw and Stanton (2014), Table 2: 3D DNS with shear, Pr = 13 and τ = 1/3.
     ``kT_m2s`` is their outer-scale estimate, and ``flux`` is ⟨wT⟩.
