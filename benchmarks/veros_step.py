@@ -15,7 +15,12 @@ from collections.abc import Callable
 from statistics import mean
 from typing import Any
 
-from .timing import report, turns
+import numpy as np
+
+from ddmix import Scheme, parallel
+from veros_ddmix.mixing import Levels, mix_columns
+
+from .timing import best_of, report, turns
 
 SPIN_UP = 10  # steps, so that JAX has compiled everything and the start's shock has passed
 STEPS, TURNS = 2, 100
@@ -58,6 +63,30 @@ def measure(backend: str) -> None:
         report(label, detail, plugin / plain, at_most=target)
 
 
+def scaling() -> None:
+    """The plugin's mixing alone, on about as many columns as the 4° setup has, and ten times."""
+    levels = Levels(np.linspace(-3000.0, -200.0, 15), np.full(15, 200.0), np.full(14, 200.0))
+
+    def mixer(columns: int, threads: int) -> Callable[[], None]:
+        rng = np.random.default_rng(0)
+        temp, salt = rng.normal(5, 1, (columns, 15)), rng.normal(35, 0.2, (columns, 15))
+        alpha, beta = (np.full((columns, 14), x) for x in (1e-4, 8e-4))
+
+        def run() -> None:
+            with parallel.threads(threads):
+                arrays = temp, salt, alpha, beta
+                mix_columns(Scheme(), levels, 86400, *arrays, density=1025, flux_ratio_scale=50)
+
+        return run
+
+    small, large, shared = best_of(mixer(2500, 1), mixer(25000, 1), mixer(25000, 2), repeat=30)
+    for label, slow, fast in (
+        ("ten times the columns", large, small),
+        ("one thread / two", large, shared),
+    ):
+        report(f"Mixing, {label}", f"{slow * 1e3:.1f} ms / {fast * 1e3:.1f} ms", slow / fast)
+
+
 def main() -> None:
     """Veros fixes its back end on import, so each has a process of its own."""
     for backend in ("numpy", "jax"):
@@ -66,6 +95,7 @@ def main() -> None:
             continue
         quiet = {**os.environ, "TF_CPP_MIN_LOG_LEVEL": "3"}
         subprocess.run([sys.executable, "-m", __spec__.name, backend], env=quiet, check=True)
+    scaling()
 
 
 if __name__ == "__main__":

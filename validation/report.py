@@ -122,7 +122,8 @@ def _against_papers(runs: Mapping[str, StoredRun]) -> Iterator[str]:
     yield _text(
         "A row is trusted if every run behind it is resolved and in equilibrium. The others are "
         "no evidence either way. Lefler's flux is set against both Nu and ⟨wT⟩ = Nu − 1. The "
-        "series in R has H = 37.5 here and 300 in the thesis, so only its shape is compared."
+        "series in R has H = 37.5 here and 300 in the thesis, so only its shape is compared. "
+        "h_S is the thickness of the salt interface."
     )
     yield _table(tables.finding_table(papers.compare(runs)))
     yield "<h3>The box against the periodic runs</h3>"
