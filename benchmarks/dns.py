@@ -74,8 +74,8 @@ def growth(small: tuple[int, ...], large: tuple[int, ...], repeat: int) -> None:
 
 def main() -> None:
     os.environ["OMP_NUM_THREADS"] = "1"
-    compare(PLANE, 20, {"float32": 15, "float64": 8}, repeat=9)
-    compare(CUBE, 2, {"float32": 15}, repeat=4)
+    compare(PLANE, 20, {"float32": 15, "float64": 8}, repeat=30)
+    compare(CUBE, 2, {"float32": 15}, repeat=12)
     growth(PLANE, (2560, 1152), repeat=7)
     growth(CUBE, (288, 256, 288), repeat=2)
 
