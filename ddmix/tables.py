@@ -2,7 +2,7 @@
 
 Even vectorised, a closure's exponentials and divisions cost several times as much as reading
 its input. A table costs the same for every closure. It is made from the scheme's one formula,
-cap and taper included, in a few milliseconds. Each piece is checked against that formula, and
+cap and taper included, in about 20 ms. Each piece is checked against that formula, and
 the cells that fall in a piece that misses, as at a kink, go to the formula itself.
 
 Each octave of the ratio minus 1, the *excess*, is cut into 128, 256 or 512 equal pieces. The
