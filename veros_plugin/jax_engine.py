@@ -19,7 +19,7 @@ from ddmix.column import guard
 from ddmix.column.differences import ROUNDING_ULPS, placed, slope
 from ddmix.column.implicit import eliminate
 
-from . import expansion
+from . import seawater
 from .mixing import Levels, convected, on_interface
 from .variables import BLANKS
 
@@ -32,7 +32,7 @@ def mix(state: VerosState, scheme: Scheme) -> None:
     wet, new, levels = vs.maskT, vs.taup1, Levels(vs.zt, vs.dzt, vs.dzw[:-1])
     diffusivities = partial(ddmix.jax.of_scheme, scheme)
     temp, salt = _level(vs.temp, new, wet, 0.0), _level(vs.salt, new, wet, LAND_SALINITY)
-    alpha, beta = expansion.coefficients(state, temp, salt)
+    alpha, beta = seawater.expansion(state, temp, salt)
     water = temp, salt, alpha, beta
     a, b = _gradients(levels, wet, *water, _level(vs.Nsqr, new, wet, 0.0), scheme.window)
     kT, kS = diffusivities(a, b, alpha)

@@ -9,7 +9,7 @@ from ddmix import Scheme, column
 from ddmix._engine.arrays import Array
 from ddmix._engine.jit import kernel
 
-from . import expansion, ranks, refresh
+from . import ranks, refresh, seawater
 from .memory import recycled
 from .mixing import Levels, convected, mix_columns
 
@@ -18,12 +18,13 @@ def compile_kernels(state: VerosState, scheme: Scheme) -> None:
     """Mix the present state, and keep nothing."""
     with ranks.one_writer_at_a_time():
         _mixed(state, scheme, int(state.variables.tau))
+        seawater.compile_kernels(state)
 
 
 def mix(state: VerosState, scheme: Scheme) -> None:
     """Mix the new time level."""
     changes, variables = _mixed(state, scheme, int(state.variables.taup1))
-    variables |= refresh.refreshed(state, *changes)
+    refresh.refresh(state, *changes)
     if runtime_settings.backend == "jax":
         import jax
 
@@ -41,7 +42,7 @@ def mix_tracer(state: VerosState, tracer: Any) -> Array:
 def _mixed(
     state: VerosState, scheme: Scheme, time_level: int
 ) -> tuple[tuple[Array, ...], dict[str, Array]]:
-    """Return the arguments of `refresh.refreshed` and the plugin's variables. Change nothing."""
+    """Return the arguments of `refresh.refresh` and the plugin's variables. Change nothing."""
     vs, settings, levels = state.variables, state.settings, _levels(state)
     wet = _by_column(vs.maskT)
     temp, salt = (recycled(wet.shape, vs.temp.dtype) for _ in range(2))
@@ -57,7 +58,7 @@ def _mixed(
             settings.dt_tracer,
             temp,
             salt,
-            *expansion.of_columns(state, temp, salt),
+            *seawater.expansion_of_columns(state, temp, salt),
             density=settings.rho_0,
             flux_ratio_scale=settings.ddmix_flux_ratio_scale,
             convecting=convecting,

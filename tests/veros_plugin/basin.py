@@ -21,7 +21,7 @@ from veros.core.operators import numpy as npx
 from veros.distributed import gather
 
 import veros_ddmix
-from veros_ddmix import expansion, mixing, numba_engine, step
+from veros_ddmix import mixing, numba_engine, seawater, step
 from veros_ddmix.variables import VARIABLES
 
 NX, NY = 8, 6
@@ -142,11 +142,15 @@ def record(steps=3, **settings):
 
     def before(state):
         taken["before"] = take(state, "temp", "salt", *DERIVED)
+        vs = state.variables
+        held = {"rho": vs.rho, "salt": np.asarray(vs.salt)[2:], "prho": np.asarray(vs.prho)}
+        taken["held"] = {name: (field, np.array(field)) for name, field in held.items()}
 
     @veros_routine
     def after(state):
         vs = state.variables
         taken["after"] = take(state, "temp", "salt", "u", *DERIVED, *VARIABLES)
+        taken["held"] = {name: np.array(pair) for name, pair in taken["held"].items()}
         kept = vs.todict()
         fresh = thermodynamics.calc_eq_of_state(state, vs.taup1)._asdict()
         taken["fresh"] = new_level(state, fresh | thermodynamics.surf_densityf(state)._asdict())
@@ -182,8 +186,8 @@ def rank_report():
     """Tell how many threads this rank's kernels had, and which of them it had to compile."""
     from ddmix.column import differences, implicit
 
-    kernels = [differences._gradients, implicit._diffuse, mixing._record, expansion._teos_10]
-    kernels += [numba_engine._take, numba_engine._changes]
+    kernels = [differences._gradients, implicit._diffuse, mixing._record, seawater._teos_10]
+    kernels += [numba_engine._take, numba_engine._changes, *set(seawater._COMPILED.values())]
     compiled = sum(sum(kernel.stats.cache_misses.values()) for kernel in kernels)
     return {"threads": max(THREADS, default=0), "compiled": compiled}
 

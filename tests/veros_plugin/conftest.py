@@ -91,6 +91,9 @@ def check_step():
             # Density ignores salt in the fourth equation of state, so nothing is double-diffusive.
             assert (new != old).any() == (run.settings["eq_of_state_type"] != 4)
 
+        for name, (held, copied) in run.held.items():  # by another plugin, since before our step
+            np.testing.assert_array_equal(held, copied, name)
+
         for name, fresh in run.fresh.items():
             if exact:
                 np.testing.assert_array_equal(run.after[name], fresh, name)

@@ -92,4 +92,4 @@ def test_two_ranks_give_the_answer_of_one(basin, elsewhere, check_step, mpi, tmp
         assert_same(run, basin.record(**case), 1e-6 if "enable_tke" in case else 1e-10)
     assert [rank["threads"] for rank in ranks] == [1, 1]
     if cold:
-        assert [rank["compiled"] for rank in ranks] == [6, 0]
+        assert [rank["compiled"] for rank in ranks] == [9, 0]
