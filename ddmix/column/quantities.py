@@ -11,7 +11,7 @@ from .._engine.elementary import Real
 from .._engine.jit import formula, kernel
 from .._engine.labels import by_labels
 from .._engine.threads import for_chunks
-from ..closures.regimes import DIFFUSIVE_CONVECTION, classify
+from ..closures.regimes import DIFFUSIVE_CONVECTION, SALT_FINGERING, classify
 from ..constants import DENSITY, GRAVITY, HEAT_CAPACITY
 from ..errors import lookup
 from ..scheme import Scheme, scheme_of
@@ -68,8 +68,8 @@ def mixing(
 
     The keys are kT, kS, regime, R_rho (β ∂S/∂z over α ∂T/∂z, NaN where the latter is zero),
     turner_angle (degrees), N2, heat_flux, salt_flux, buoyancy_flux, layer_thickness (m) and
-    extrapolated (diffusive convection outside the closure's fitted range). A diffusive closure
-    may stand for the scheme. ``only`` names the keys to compute, if not all.
+    extrapolated (outside the fitted range of the regime's closure). A diffusive closure may
+    stand for the scheme. ``only`` names the keys to compute, if not all.
     """
     scheme = scheme_of(scheme)
     T_z, S_z, expansion, contraction = together(dTdz=dTdz, dSdz=dSdz, alpha=alpha, beta=beta)
@@ -80,7 +80,6 @@ def mixing(
     kT, kS = scheme.diffusivities(a, b, expansion)
     upward = cache(lambda: fluxes(kT, kS, T_z, S_z, expansion, contraction, scheme.g))
     codes, R = cache(lambda: regime(a, b)), cache(lambda: np.where(a == 0, np.nan, b / a))
-    low, high = scheme.closures[0].fitted or (0, np.inf)
     quantities: dict[str, Callable[[], Array]] = {
         "kT": lambda: kT,
         "kS": lambda: kS,
@@ -92,11 +91,20 @@ def mixing(
         "salt_flux": lambda: upward()[1],
         "buoyancy_flux": lambda: upward()[2],
         "layer_thickness": lambda: scheme._layer_thickness(a, b, np.asarray(kT), expansion),
-        "extrapolated": lambda: (codes() == DIFFUSIVE_CONVECTION) & ((low > R()) | (high < R())),
+        "extrapolated": lambda: _extrapolated(scheme, codes(), R()),
     }
     with np.errstate(all="ignore"):
         names = quantities if only is None else only
         return {name: lookup(quantities, name, "quantity")() for name in names}
+
+
+def _extrapolated(scheme: Scheme, codes: Array, R: Array) -> Array:
+    outside = np.zeros_like(codes, bool)
+    for closure, code in zip(scheme.closures, (DIFFUSIVE_CONVECTION, SALT_FINGERING), strict=True):
+        if closure.fitted:
+            (low, high), ratio = closure.fitted, R if code == DIFFUSIVE_CONVECTION else 1 / R
+            outside |= (codes == code) & ((ratio < low) | (ratio > high))
+    return outside[()]
 
 
 @formula

@@ -98,7 +98,7 @@ def command(
         ds = ds.chunk() if scheduler else ds
         computed = (*names, *summary.NEEDED) if names else None
         result = compute(ds, schemes, variables=computed, uncertainty=uncertainty, **choices)
-    tally, lazy = summary.tally(result, scheme), result.regime.chunks
+    tally, lazy = summary.tally(result), result.regime.chunks
     result = result[list(names)] if names else result
     result = mean(result, by) if by else result
     echo_notes([line for line in notes(result) if line not in notes(ds)])

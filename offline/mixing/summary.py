@@ -4,33 +4,30 @@ import numpy as np
 import xarray as xr
 
 from ddmix._engine.arrays import Array, fitted, rows
-from ddmix._engine.fits import Range
 from ddmix._engine.jit import kernel
-from ddmix.closures.regimes import DIFFUSIVE_CONVECTION, SALT_FINGERING
 from ddmix.scheme import Scheme
 
 from ..hydrography import PLAUSIBLE
 from .geometry import vertical_of
 from .variables import COUNTS, REGIME_NAMES
 
-NEEDED = ("regime", "R_rho", *COUNTS)
+NEEDED = ("regime", "extrapolated", *COUNTS)
 # What is tallied: each regime, and the part of two that lies outside their closures' fitted range.
 _KINDS = (*REGIME_NAMES, f"{REGIME_NAMES[1]} outside", f"{REGIME_NAMES[2]} outside")
 _SUMS = (*COUNTS, *_KINDS, *(f"{kind} size" for kind in _KINDS))
 
 
-def tally(result: xr.Dataset, scheme: Scheme) -> xr.Variable:
+def tally(result: xr.Dataset) -> xr.Variable:
     """Each column's counts and volumes for the first closure, along the last dimension."""
     first = result[list(NEEDED)].isel(closure=0, missing_dims="ignore")
     area = first.cell_area.variable if "cell_area" in first else xr.Variable((), 1.0)
-    arrays = [*(first[name].variable for name in ("regime", "R_rho", "dz")), area]
+    arrays = [*(first[name].variable for name in ("regime", "extrapolated", "dz")), area]
     if chunks := first.regime.chunksizes:
         arrays = [x.to_base_variable().chunk({dim: chunks[dim] for dim in x.dims}) for x in arrays]
     return xr.apply_ufunc(
         _column_sums,
         *arrays,
         *(first[name].variable for name in COUNTS),
-        kwargs={"ranges": [closure.fitted or (0, np.inf) for closure in scheme.closures]},
         input_core_dims=[[vertical_of(result)]] * 3 + [[]] * (1 + len(COUNTS)),
         output_core_dims=[["sum"]],
         dask="parallelized",
@@ -44,28 +41,24 @@ def named(sums: Array) -> dict[str, float]:
     return dict(zip(_SUMS, sums.reshape(-1, len(_SUMS)).sum(axis=0).tolist(), strict=True))
 
 
-def _column_sums(
-    regime: Array, R: Array, dz: Array, area: Array, *counts: Array, ranges: list[Range]
-) -> Array:
+def _column_sums(regime: Array, outside: Array, dz: Array, area: Array, *counts: Array) -> Array:
     sums = np.zeros((*regime.shape[:-1], 2, len(_KINDS)))
-    codes, R, dz = (rows(fitted(x, regime.shape, np.float64, "tally")) for x in (regime, R, dz))
-    _add_up(codes, R, dz, np.array(ranges, float), sums.reshape(-1, 2, len(_KINDS)))
+    cells = (rows(fitted(x, regime.shape, np.float64, "tally")) for x in (regime, outside, dz))
+    _add_up(sums.reshape(-1, 2, len(_KINDS)), *cells)
     sizes = sums[..., 1, :] * np.nan_to_num(area)[..., None]
     return np.concatenate([np.stack(counts, axis=-1), sums[..., 0, :], sizes], axis=-1)
 
 
 @kernel
-def _add_up(regime: Array, R: Array, dz: Array, ranges: Array, sums: Array) -> None:
+def _add_up(sums: Array, regime: Array, outside: Array, dz: Array) -> None:
     for i in range(regime.shape[0]):
         for k in range(regime.shape[1]):
             if not np.isnan(regime[i, k]):
                 kind = int(regime[i, k])
                 sums[i, 0, kind] += 1
                 sums[i, 1, kind] += dz[i, k]
-                if kind in (DIFFUSIVE_CONVECTION, SALT_FINGERING):
-                    ratio = R[i, k] if kind == DIFFUSIVE_CONVECTION else 1 / R[i, k]
-                    if ratio < ranges[kind - 1, 0] or ratio > ranges[kind - 1, 1]:
-                        sums[i, 1, kind + 3] += dz[i, k]
+                if outside[i, k] == 1:
+                    sums[i, 1, kind + 3] += dz[i, k]
 
 
 def dropped(sums: dict[str, float], result: xr.Dataset) -> list[str]:

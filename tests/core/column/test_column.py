@@ -111,6 +111,15 @@ def test_thickness_and_extrapolation_follow_the_density_ratio():
     assert list(np.isfinite(result["layer_thickness"])) == [0, 1, 1, 1, 0, 0, 0]
 
 
+@pytest.mark.parametrize(
+    ("fingering", "expected"), [("radko2012", [1, 0, 0, 1, 0]), ("large1994", [0, 0, 0, 0, 0])]
+)
+def test_fingers_are_extrapolated_beyond_a_range_that_their_closure_has(fingering, expected):
+    r = np.array([1.1, 1.25, 1.9, 3, 0.5])
+    result = column.mixing(Scheme(fingering=fingering), r, 1.0, 1e-6, 1e-6)
+    assert list(result["extrapolated"]) == expected
+
+
 def test_a_cosine_decays_as_backward_euler_says():
     n, dz, k, dt = 40, 2.0, 1e-4, 86400.0
     wave = np.cos(3 * np.pi * (np.arange(n) + 0.5) / n)

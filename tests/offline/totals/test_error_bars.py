@@ -38,8 +38,16 @@ def test_a_closure_without_a_range_says_why(plain, run, tmp_path):
     assert " to " in run("census", tmp_path / "out.nc").splitlines()[-4]
 
 
-@pytest.mark.parametrize(("options", "advised"), [([], True), (["--preset", "recommended"], False)])
-def test_the_preset_is_named_where_most_is_extrapolated(run, tmp_path, options, advised):
-    part = "--region", "-180,-120,72,80", "--variables", "kT"
+@pytest.mark.parametrize(
+    ("region", "options", "advised"),
+    [
+        ("-180,-120,72,80", [], True),
+        ("-180,-120,72,80", ["--preset", "recommended"], False),
+        ("-170,-150,-30,-10", ["--diffusive", "dns_fit", "--fingering", "radko2014"], True),
+        ("-170,-150,-30,-10", ["--diffusive", "dns_fit"], False),
+    ],
+)
+def test_the_preset_is_named_where_most_is_extrapolated(run, tmp_path, region, options, advised):
+    part = "--region", region, "--variables", "kT"
     printed = run("compute", levitus_path(), "-o", tmp_path / "out.nc", *part, *options)
     assert ("--preset recommended" in printed) == advised
