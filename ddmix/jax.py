@@ -16,6 +16,7 @@ from ._engine.tracing import is_traced
 from .closures.closure import Closure
 from .closures.layered import Layered
 from .closures.regimes import Numbers, cell_of
+from .closures.uncertainty import bounds, warn_of_no_range
 from .errors import InputError
 from .evaluator import refuse
 from .scheme import DEFAULT_DIFFUSIVE, DEFAULT_FINGERING, Scheme, scheme_for_gradients
@@ -36,8 +37,9 @@ def diffusivities(
     fingering: str | Closure = DEFAULT_FINGERING,
     *,
     alpha: Any = None,
+    uncertainty: bool = False,
     **parameters: Any,
-) -> tuple[jax.Array, jax.Array]:
+) -> tuple[jax.Array, ...]:
     """`ddmix.diffusivities` as JAX arrays.
 
     JAX may trace the gradients, ``k_max``, any coefficient given to a closure's ``replace``, and
@@ -45,11 +47,13 @@ def diffusivities(
     cannot raise an error, and gives NaN.
     """
     scheme = scheme_for_gradients(diffusive, fingering, parameters)
-    return of_scheme(scheme, alpha_dTdz, beta_dSdz, alpha)
+    return of_scheme(scheme, alpha_dTdz, beta_dSdz, alpha, uncertainty)
 
 
 @by_labels
-def of_scheme(scheme: Scheme, a: Any, b: Any, alpha: Any = None) -> tuple[jax.Array, jax.Array]:
+def of_scheme(
+    scheme: Scheme, a: Any, b: Any, alpha: Any = None, uncertainty: bool = False
+) -> tuple[jax.Array, ...]:
     """kT and kS. Other coefficients compile nothing anew."""
     a, b, observed = (_array(x) for x in (a, b, scheme._observed(alpha)))
     try:
@@ -69,6 +73,9 @@ def of_scheme(scheme: Scheme, a: Any, b: Any, alpha: Any = None) -> tuple[jax.Ar
         ) from None
     if not is_traced(marked) and (marked < 0).any():
         refuse(scheme.closures, *(np.broadcast_to(x, shape) for x in (a, b, marked)))
+    if uncertainty:
+        warn_of_no_range(scheme, a, b)
+        return kT, kS, *bounds(scheme, a, b, kT, kS)
     return kT, kS
 
 

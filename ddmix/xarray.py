@@ -73,9 +73,10 @@ def diffusivities_from_CT(
     lat: Any = None,
     diffusive: str | Closure | Layered | Scheme = DEFAULT_DIFFUSIVE,
     fingering: str | Closure = DEFAULT_FINGERING,
+    uncertainty: bool = False,
     **parameters: Any,
-) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
-    """`ddmix.diffusivities_from_CT` for DataArrays: kT, kS and the pressure between levels.
+) -> tuple[xr.DataArray, ...]:
+    """`ddmix.diffusivities_from_CT` for DataArrays: kT, kS, any error bars, and p_mid.
 
     ``dim`` names the vertical, and may be left out if ``p`` has no other dimension. In the results
     it is one shorter, and its labels are the mid-points of the levels'.
@@ -99,13 +100,15 @@ def diffusivities_from_CT(
     }
 
     def block(SA: Any, CT: Any, p: Any, lat: Any) -> tuple[Any, ...]:
-        lat = np.asarray(lat)[..., None]
-        return teos10.diffusivities_from_CT(SA, CT, p, -1, lat=lat, diffusive=scheme)
+        return teos10.diffusivities_from_CT(
+            SA, CT, p, -1, lat=np.asarray(lat)[..., None], diffusive=scheme, uncertainty=uncertainty
+        )
 
+    names = ["kT", "kS", *(_BOUNDS if uncertainty else ()), "p_mid"]
     results = _apply(
         block,
         whole,
-        [np.float64] * 3,
+        [np.float64] * len(names),
         input_core_dims=[[dim], [dim], [dim], []],
         exclude_dims={dim},
         dask_gufunc_kwargs={"output_sizes": {dim: levels - 1}},
@@ -114,8 +117,10 @@ def diffusivities_from_CT(
     if labels is not None and labels.dtype.kind in "fiu":
         middle = (dim, (labels.values[1:] + labels.values[:-1]) / 2, labels.attrs)
         results = tuple(x.assign_coords({dim: middle}) for x in results)
-    kT, kS, p_mid = (x.transpose(*inputs["SA"].dims, ...) for x in results)
-    return _named(kT, "kT", scheme), _named(kS, "kS", scheme), _named(p_mid, "p_mid", None)
+    return tuple(
+        _named(x.transpose(*inputs["SA"].dims, ...), name, scheme)
+        for x, name in zip(results, names, strict=True)
+    )
 
 
 def _aligned(inputs: dict[str, Any]) -> dict[str, Any]:
@@ -167,7 +172,7 @@ def _apply(block: Any, inputs: dict[str, Any], dtypes: list[Any], **options: Any
     )
 
 
-def _named(result: xr.DataArray, name: str, scheme: Scheme | None) -> xr.DataArray:
+def _named(result: xr.DataArray, name: str, scheme: Scheme) -> xr.DataArray:
     result = result.rename(name)
-    result.attrs = (_ATTRIBUTES | _BOUNDS)[name] | (scheme.describe() if scheme else {})
+    result.attrs = (_ATTRIBUTES | _BOUNDS)[name] | ({} if name == "p_mid" else scheme.describe())
     return result

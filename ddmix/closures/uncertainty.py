@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._engine.arrays import Array
+from .._engine.elementary import anywhere, where
 from ..errors import InputWarning
 from .closure import Closure
 from .layered import Layered
@@ -20,7 +21,7 @@ from .regimes import is_diffusive, is_fingering
 
 FILE = Path(__file__).with_suffix(".toml")
 _IS_IN = {"diffusive": is_diffusive, "fingering": is_fingering}
-_NO_RANGE = np.nan, np.nan
+_NO_RANGE = 0.0, 0.0
 
 
 class _Scheme(Protocol):
@@ -63,20 +64,20 @@ def bounds(scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array) -> tuple[A
     NaN means no range: the closure has no factors, or it gives zero in its own regime, and a
     factor cannot widen that.
     """
-    found = [np.array(k) for k in (kT, kT, kS, kS)]
+    found = [kT, kT, kS, kS]
     for regime, known in factors(scheme).items():
         cells = _IS_IN[regime](a, b)
         ends = (*(known.kT or _NO_RANGE), *(known.kS or _NO_RANGE))
-        for bound, factor in zip(found, ends, strict=True):
-            k = bound[cells]
-            bound[cells] = np.where(k > 0, factor * k, np.nan)
+        for i, factor in enumerate(ends):
+            bound = factor * found[i]
+            found[i] = where(cells, where(bound > 0, bound, np.nan), found[i])
     return tuple(found)
 
 
 def warn_of_no_range(scheme: _Scheme, a: Array, b: Array) -> None:
-    """Say why, if any of these cells is in a regime whose closure lacks factors."""
+    """Say why, if any of these cells may be in a regime whose closure lacks factors."""
     for regime, known in factors(scheme).items():
-        if known.reason and np.any(_IS_IN[regime](a, b)):
+        if known.reason and anywhere(_IS_IN[regime](a, b)):
             warnings.warn(f"For the {regime} closure, {known}.", InputWarning, stacklevel=3)
 
 

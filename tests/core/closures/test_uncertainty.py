@@ -74,3 +74,23 @@ def test_labelled_arrays_are_paired_by_their_labels():
     found = ddmix.xarray.diffusivities(a.chunk(z=2), b[::-1], **options)
     assert [x.name for x in found] == ["kT", "kS", "kT_low", "kT_high", "kS_low", "kS_high"]
     np.testing.assert_array_equal(found, expected)
+
+
+def test_a_labelled_profile_has_the_bars_of_a_plain_one():
+    water = [34.3, 34.4, 34.5, 34.6], [-0.5, -0.1, 0.3, 0.2], [200.0, 220, 240, 260]
+    expected = ddmix.diffusivities_from_CT(*water, uncertainty=True)
+    labelled = (xr.DataArray(x, dims="level").chunk() for x in water)
+    found = ddmix.xarray.diffusivities_from_CT(*labelled, uncertainty=True)
+    assert [x.name for x in found[2:]] == ["kT_low", "kT_high", "kS_low", "kS_high", "p_mid"]
+    np.testing.assert_array_equal(found, expected)
+
+
+def test_jax_has_the_same_bars_and_their_slopes_are_finite():
+    jax = pytest.importorskip("jax")
+
+    def bars(a):
+        return jax.numpy.stack(ddmix.jax.diffusivities(a, B, uncertainty=True))
+
+    expected = ddmix.diffusivities(A, B, uncertainty=True)
+    np.testing.assert_allclose(jax.jit(bars)(A), expected, rtol=1e-5)
+    assert np.isfinite(jax.grad(lambda a: jax.numpy.nansum(bars(a)))(A)).all()
