@@ -60,7 +60,7 @@ def _climatology(folder: Path) -> None:
     from ddmix.offline.mixing import summary
 
     result = offline.compute(offline.open_hydrography(data.levitus_path()).load())
-    sums = summary.named(summary.tally(result, Scheme()).values)
+    sums = summary.named(summary.tally(result).values)
     for line in summary.regimes(sums, result, Scheme()):
         click.echo(f"     {line}")
     offline.write(result, folder / "levitus.nc")
