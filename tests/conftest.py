@@ -6,6 +6,8 @@ from hypothesis import settings
 
 settings.register_profile("ddmix", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("ddmix")
+# On arrays this small, JAX's time is all compiling.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 
 
 @pytest.fixture(scope="session")

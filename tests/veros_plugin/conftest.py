@@ -57,8 +57,7 @@ def elsewhere(shell, jax_cache):
     """Record cases in a new process with other runtime settings. Also report on its ranks."""
 
     def run(cases, ranks=1, env=None, **runtime):
-        # On grids this small JAX's time is all compiling, so skimp on it and share it.
-        env = {"JAX_DISABLE_MOST_OPTIMIZATIONS": "1", **jax_cache, **(env or {})}
+        env = jax_cache | (env or {})
         launcher = ["mpiexec", "-n", ranks, sys.executable] if ranks > 1 else ["python"]
         shell(*launcher, BASIN, json.dumps(runtime), json.dumps(cases), "records", env=env)
         return pickle.loads(Path("records").read_bytes())

@@ -12,7 +12,6 @@ import numpy as np
 from veros import restart, runtime_settings
 
 runtime_settings.update(backend="jax", use_special_tdma=False, linear_solver="scipy_jax")
-jax.config.update("jax_disable_most_optimizations", True)
 
 import basin  # noqa: E402
 from veros.core import thermodynamics  # noqa: E402
