@@ -75,7 +75,7 @@ def of_scheme(
         refuse(scheme.closures, *(np.broadcast_to(x, shape) for x in (a, b, marked)))
     if uncertainty:
         warn_of_no_range(scheme, a, b)
-        return kT, kS, *bounds(scheme, a, b, kT, kS)
+        return kT, kS, *map(jnp.asarray, bounds(scheme, a, b, kT, kS))
     return kT, kS
 
 

@@ -29,7 +29,7 @@ def mix(state: VerosState, scheme: Scheme) -> None:
         import jax
 
         variables = jax.device_put(variables)  # much faster than Veros's one by one
-    state.variables.update(variables)
+    refresh.store(state.variables, variables)
 
 
 def mix_tracer(state: VerosState, tracer: Any) -> Array:

@@ -52,7 +52,15 @@ def refresh(state: VerosState, cells: Array, faces: Array, temp: Array, salt: Ar
         places = [np.append(at, np.full(n - at.size, temp.size)) for at, n in pairs]
         write = _compiled_write()
     changes, stability = _changes(state, *places, temp.ravel(), salt.ravel())
-    vs.update(write({name: _own(vs, name) for name in (*changes, "Nsqr")}, changes, *stability))
+    store(vs, write({name: _own(vs, name) for name in (*changes, "Nsqr")}, changes, *stability))
+
+
+def store(vs: Any, fields: dict[str, Array]) -> None:
+    """Set variables to arrays that already have their shape, their type and their back end.
+
+    ``vs.update`` would convert each again, which on JAX costs a hundredth of a time step.
+    """
+    vars(vs).update(fields)
 
 
 @veros_kernel
