@@ -79,10 +79,9 @@ def _choice(figure: Figure, tables: Tables) -> Iterator[str]:
     yield _figure(
         figure,
         "Every closure against all the evidence. Observations are red, our simulations black and "
-        "the papers' grey; squares have shear. A line is dotted outside its fitted range. At one "
-        "R, a staircase's kT grows with the thickness of its layers, and ours are thin. “Observed "
-        "steps” are Kelley's flux law on real staircases: they show what thickness does, and are "
-        "not measured fluxes.",
+        "the papers' grey. A line is dotted outside its fitted range. At one R, a staircase's kT "
+        "grows with the thickness of its layers, and ours are thin. “Observed steps” are Kelley's "
+        "flux law on real staircases: they show what thickness does, and are not measured fluxes.",
     )
     yield "<h2>Which closure</h2>"
     yield _text(

@@ -152,7 +152,8 @@ def _points(axes: Sequence[Axes], evidence: Sequence[Evidence]) -> None:
 
 def _mark(source: str, trusted: bool) -> dict[str, Any]:
     """Observations are red, our runs black and the papers' grey. What is not trusted is hollow."""
-    shapes = {MEASURED: "*", STEPS: "P", "sheared": "s", FLANAGAN: "s", "3D": "^", "2D": "v"}
+    shapes = {MEASURED: "*", STEPS: "P", "3D sheared": "s", FLANAGAN: "s", "2D sheared": "D"}
+    shapes |= {"3D": "^", "2D": "v"}
     marker = next((shape for word, shape in shapes.items() if word in source), "o")
     ours = source.startswith("our")
     colour = _OBSERVED if source in (MEASURED, STEPS) else "k" if ours else "0.6"
