@@ -69,8 +69,6 @@ def command(
     refuse_to_replace_input(output, [*paths, *options["grid"]])
     if any(output.resolve() in path.resolve().parents for path in paths):
         raise InputError(f"{output} holds an input. Give the output another name.")
-    if not scheduler:
-        workers.skip_dask_if_small(paths)
 
     from ddmix import parallel
 

@@ -7,7 +7,6 @@ import click
 
 from ddmix.errors import InputError
 
-from .. import workers
 from ..paths import existing
 from ..writers.atomic import atomic_output, check_output
 from .options import (
@@ -63,7 +62,6 @@ def command(
     inputs = existing(files)
     for target in filter(None, (output, means)):
         refuse_to_replace_input(target, inputs)
-    workers.skip_dask_if_small(inputs)
 
     from ..hydrography import notes
     from ..readers import open_hydrography

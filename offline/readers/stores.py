@@ -4,7 +4,6 @@ import threading
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -87,10 +86,7 @@ def open_store(path: Path) -> xr.Dataset:
 
 
 def lazy(variable: xr.Variable, chunks: Mapping[Hashable, int], path: Path | str) -> xr.Variable:
-    """Back a variable of a file by Dask, or read it at once where the command does without."""
-    if find_spec("dask") is None:
-        with reading(path):
-            return variable.compute()
+    """Back a variable of a file by Dask."""
     import dask.array
 
     sizes = tuple(chunks.get(dim, -1) for dim in variable.dims)

@@ -187,11 +187,10 @@ def test_a_scheduler_that_does_not_answer(grid, run, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("source", ["grid", "casts"])
-def test_a_small_job_imports_neither_dask_nor_matplotlib(source, request, tmp_path):
+def test_a_fresh_process_computes_without_matplotlib(source, request, tmp_path):
     path, out = request.getfixturevalue(source), tmp_path / "out.nc"
     command = [sys.executable, "-X", "importtime", "-m", "ddmix", "compute", path, "-o", out]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "dask.array" not in log
     assert "matplotlib.figure" not in log
     xr.testing.assert_equal(xr.load_dataset(out), offline.compute(offline.open_hydrography(path)))
 
