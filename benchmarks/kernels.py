@@ -8,7 +8,7 @@ import numpy as np
 
 import ddmix
 from ddmix import column, parallel
-from ddmix._engine.arrays import Array
+from ddmix.kernels import Array
 
 from .timing import best_of, report
 

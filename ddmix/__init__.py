@@ -9,7 +9,7 @@ import lazy_loader
 
 from . import _finder
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 # `from ddmix import *` must neither need JAX nor hide the real jax and xarray.
 _MODULES = ("column", "jax", "layering", "offline", "parallel", "rudels", "validation", "xarray")

@@ -7,8 +7,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-# The names of 0.1.0, which programs and pickles may hold.
+# The names of earlier releases, which programs and pickles may hold.
 MOVED = {
+    "ddmix.closures.uncertainty": "ddmix.uncertainty",
+    "ddmix.column.guard": "ddmix.column.layering",
     "ddmix.diffusion": "ddmix.column.implicit",
     "ddmix.elementary": "ddmix._engine.elementary",
     "ddmix.flux_laws": "ddmix.closures.flux_laws",
@@ -16,7 +18,7 @@ MOVED = {
     "ddmix.gradients": "ddmix.column.differences",
     "ddmix.laws": "ddmix.closures.standalone",
     "ddmix.layered": "ddmix.closures.layered",
-    "ddmix.layering": "ddmix.column.guard",
+    "ddmix.layering": "ddmix.column.layering",
     "ddmix.offline.output": "ddmix.offline.writers.output",
     "ddmix.parameters": "ddmix.constants",
     "ddmix.thicknesses": "ddmix.closures.thicknesses",

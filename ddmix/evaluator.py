@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from ._engine.arrays import Array, together
+from ._engine.arrays import Array, broadcast_inputs
 from ._engine.jit import COMPILING
 from ._engine.loop import loop_of
 from ._engine.table import Table
@@ -83,7 +83,9 @@ def refuse(closures: tuple[Closure, Closure], a: Array, b: Array, kT: Array) -> 
 
 def _exactly(loop: Callable[..., bool], numbers: Numbers, a: Array, b: Array) -> Array:
     result = np.empty((2, a.size))
-    loop(*together(a=a.astype(float), b=b.astype(float)), result[0], result[1], 1.0, numbers)
+    loop(
+        *broadcast_inputs(a=a.astype(float), b=b.astype(float)), result[0], result[1], 1.0, numbers
+    )
     return result
 
 

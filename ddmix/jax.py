@@ -16,10 +16,10 @@ from ._engine.tracing import is_traced
 from .closures.closure import Closure
 from .closures.layered import Layered
 from .closures.regimes import Numbers, cell_of
-from .closures.uncertainty import bounds, warn_of_no_range
 from .errors import InputError
 from .evaluator import refuse
 from .scheme import DEFAULT_DIFFUSIVE, DEFAULT_FINGERING, Scheme, scheme_for_gradients
+from .uncertainty import bounds, warn_of_no_range
 
 try:
     import jax

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import gsw
 import numpy as np
 
-from ._engine.arrays import number
+from ._engine.arrays import positive_number
 from ._engine.elementary import Real
 from .closures.thicknesses import CRITICAL_RAYLEIGH
 from .constants import GRAVITY
@@ -92,9 +92,9 @@ def interface(
     state = lookup(EQUATIONS_OF_STATE, eos, "equation of state")
     constants = {"nu": nu, "density": density, "heat_capacity": heat_capacity, "g": g}
     for name, value in constants.items():
-        number(value, name)
-    number(pressure, "pressure", zero=True)
-    tau = number(kappa_S, "kappa_S") / number(kappa_T, "kappa_T")
+        positive_number(value, name)
+    positive_number(pressure, "pressure", zero=True)
+    tau = positive_number(kappa_S, "kappa_S") / positive_number(kappa_T, "kappa_T")
     if tau > 0.5:
         raise InputError("The model needs salt to diffuse far more slowly. Lower kappa_S.")
     if not (-10 <= T_upper <= T_lower - 1e-4 and T_lower <= 45 and 0 <= S_upper <= 50):

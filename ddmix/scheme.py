@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine.arrays import Array, fitted, number, number_or_traced, together
+from ._engine.arrays import (
+    Array,
+    as_kernel_array,
+    broadcast_inputs,
+    number_or_traced,
+    positive_number,
+)
 from ._engine.fits import spelled
 from ._engine.labels import Axis, by_labels
 from ._engine.loop import Compiled
@@ -19,10 +25,10 @@ from .closures.diffusive import DIFFUSIVE
 from .closures.fingering import FINGERING
 from .closures.layered import Layered
 from .closures.presets import PRESETS
-from .closures.uncertainty import bounds, warn_of_no_range
 from .constants import GRAVITY, KAPPA_S, KAPPA_T, NU, Fluid
 from .errors import InputError, lookup
 from .evaluator import Evaluator
+from .uncertainty import bounds, warn_of_no_range
 
 
 class _Unsaid(str):
@@ -72,10 +78,10 @@ class Scheme:
         object.__setattr__(self, "fingering", _held(FINGERING, self.fingering, "fingering"))
         object.__setattr__(self, "k_max", number_or_traced(self.k_max, "k_max"))
         for name in ("kappa_T", "kappa_S", "nu", "g", "taper_start", "taper_end"):
-            value = number(getattr(self, name), name, infinite=name == "taper_start")
+            value = positive_number(getattr(self, name), name, infinite=name == "taper_start")
             object.__setattr__(self, name, value)
         if self.outer_scale is not None:
-            number(self.outer_scale, "outer_scale", zero=True)
+            positive_number(self.outer_scale, "outer_scale", zero=True)
         if self.kappa_S >= self.kappa_T:
             raise InputError(
                 f"Double diffusion needs heat to diffuse faster than salt. Make kappa_S "
@@ -169,12 +175,12 @@ class Scheme:
         uncertainty: bool = False,
     ) -> tuple[Array, ...]:
         """Return kT and kS in m²/s, as `ddmix.diffusivities` does, in ``out`` if it is given."""
-        a, b = together(alpha_dTdz=alpha_dTdz, beta_dSdz=beta_dSdz)
+        a, b = broadcast_inputs(alpha_dTdz=alpha_dTdz, beta_dSdz=beta_dSdz)
         evaluator, observed = self._evaluator, self._observed(alpha)
         if not isinstance(observed, float):  # an array of thicknesses may widen the result
-            shape = together(alpha_dTdz=a, **{"thickness or heat_flux": observed})[0].shape
-            a, b = (fitted(x, shape, x.dtype, "gradient") for x in (a, b))
-            observed = fitted(observed, shape, np.float64, "thickness").ravel()
+            shape = broadcast_inputs(alpha_dTdz=a, **{"thickness or heat_flux": observed})[0].shape
+            a, b = (as_kernel_array(x, shape, x.dtype, "gradient") for x in (a, b))
+            observed = as_kernel_array(observed, shape, np.float64, "thickness").ravel()
         kT, kS = (np.empty_like(a), np.empty_like(a)) if out is None else _checked_out(out, a, b)
         evaluator.fill(a.ravel(), b.ravel(), kT.ravel(), kS.ravel(), observed)
         if uncertainty:
@@ -208,7 +214,7 @@ class Scheme:
         if closure.rayleigh:
             observed = self._observed(alpha)
             if np.ndim(observed):
-                observed = fitted(observed, a.shape, np.float64, "thickness").ravel()[cell]
+                observed = as_kernel_array(observed, a.shape, np.float64, "thickness").ravel()[cell]
             ln_Ra = closure.rayleigh(R, size, observed, fluid, closure.values)
             H.reshape(-1)[cell] = compose.from_rayleigh(ln_Ra, size, fluid)
         else:
@@ -218,7 +224,7 @@ class Scheme:
 
     def _check_compiles(self) -> None:
         if any(closure.own for closure in self.closures):
-            a, b = together(a=[], b=[])
+            a, b = broadcast_inputs(a=[], b=[])
             self._evaluator.fill(a, b, np.empty(0), np.empty(0), 1.0)
 
     def _observed(self, alpha: ArrayLike | None) -> Any:
@@ -322,7 +328,7 @@ def diffusivities(
         Thermal expansion in 1/K. Only a `Layered` with a heat flux in W/m² needs it.
     uncertainty
         Also return kT_low, kT_high, kS_low and kS_high, which span 80% of the evidence. They are
-        NaN where there is no range: see `ddmix.closures.uncertainty`.
+        NaN where there is no range: see `ddmix.uncertainty`.
     **parameters
         A ``preset``, or any other field of `Scheme`, such as ``k_max``.
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ddmix.closures import dns_fit, uncertainty
+from ddmix import uncertainty
+from ddmix.closures import dns_fit
 from ddmix.offline.writers.atomic import atomic_output
 
 from .dns.stored import stored_runs

@@ -10,7 +10,7 @@ from veros.distributed import global_sum
 
 from ddmix import Scheme
 from ddmix.closures.regimes import DIFFUSIVE_CONVECTION, SALT_FINGERING
-from ddmix.column.guard import makes_layers
+from ddmix.column.layering import makes_layers
 
 from .settings import PREFIX, SETTINGS, SetupError
 

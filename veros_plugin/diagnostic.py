@@ -13,7 +13,7 @@ from veros.io_tools import netcdf
 from veros.signals import do_not_disturb
 from veros.variables import Variable
 
-from ddmix._engine.tracing import is_traced
+from ddmix.kernels import is_traced
 
 from . import restarts
 from .settings import PREFIX, scheme_of

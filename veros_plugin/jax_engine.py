@@ -14,10 +14,10 @@ from veros.core import thermodynamics
 
 import ddmix.jax
 from ddmix import Scheme
-from ddmix._engine.elementary import Real
-from ddmix.column import guard
+from ddmix.column import layering as guard
 from ddmix.column.differences import ROUNDING_ULPS, placed, slope
 from ddmix.column.implicit import eliminate
+from ddmix.kernels import Real
 
 from . import seawater
 from .mixing import Levels, convected, on_interface

@@ -11,7 +11,7 @@ from itertools import cycle
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ddmix._engine.arrays import Array, aligned
+from ddmix.kernels import Array, cache_aligned
 
 # Large arrays would all start alike within a page, and so evict each other from the cache when
 # they are filled together. That triples the time.
@@ -25,7 +25,7 @@ def recycled(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         space = spare.pop()
     except IndexError:
         offset = next(_offsets)
-        space = aligned((offset + size,), np.uint8)[offset:]
+        space = cache_aligned((offset + size,), np.uint8)[offset:]
     array = np.frombuffer(space.data, dtype)  # every view of this keeps it alive
     weakref.finalize(array, spare.append, space).atexit = False
     return array.reshape(shape)

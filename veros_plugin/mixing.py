@@ -5,13 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ddmix import Scheme, column
-from ddmix._engine.arrays import Array, fitted
-from ddmix._engine.elementary import Real, where
-from ddmix._engine.jit import formula, kernel
-from ddmix._engine.threads import for_chunks
 from ddmix.closures.regimes import DIFFUSIVE_CONVECTION, SALT_FINGERING, classify
-from ddmix.column.guard import makes_layers, smooth_fingers, smooth_flux_ratio
+from ddmix.column.layering import makes_layers, smooth_fingers, smooth_flux_ratio
 from ddmix.column.quantities import upward_fluxes
+from ddmix.kernels import Array, Real, as_kernel_array, for_chunks, formula, kernel, where
 
 from .memory import recycled
 from .variables import NO_REGIME, VARIABLES
@@ -78,7 +75,12 @@ def mix_columns(
     fine = np.any(levels.dzt[1:-1] < flux_ratio_scale)
     layers, fingers = (fine and makes_layers(scheme, fingers) for fingers in (False, True))
     guard = levels.dzt, levels.dzw, flux_ratio_scale
-    constants = fitted(levels.dzw, levels.dzw.shape, float, "dzw"), float(dt), scheme.g, density
+    constants = (
+        as_kernel_array(levels.dzw, levels.dzw.shape, float, "dzw"),
+        float(dt),
+        scheme.g,
+        density,
+    )
 
     def mix_block(rows: slice) -> None:
         T, S = temp[rows], salt[rows]

@@ -6,8 +6,7 @@ import numpy as np
 from veros import VerosState, runtime_settings
 
 from ddmix import Scheme, column
-from ddmix._engine.arrays import Array
-from ddmix._engine.jit import kernel
+from ddmix.kernels import Array, kernel
 
 from . import ranks, refresh, seawater
 from .memory import recycled

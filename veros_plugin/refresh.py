@@ -14,7 +14,7 @@ from veros import VerosState, runtime_settings, signals, veros_kernel
 from veros.core import density
 from veros.core.operators import numpy as npx
 
-from ddmix._engine.arrays import Array
+from ddmix.kernels import Array
 
 from .seawater import evaluate
 

@@ -9,9 +9,7 @@ from veros.core import density
 from veros.core.density import gsw
 from veros.core.operators import numpy as npx
 
-from ddmix._engine.arrays import Array
-from ddmix._engine.jit import formula, kernel, specialised
-from ddmix._engine.threads import for_chunks
+from ddmix.kernels import Array, for_chunks, formula, kernel, specialised
 
 from .memory import recycled
 

@@ -11,11 +11,9 @@ from weakref import WeakKeyDictionary
 import click
 from veros.settings import Setting
 
-from ddmix import DIFFUSIVE, InputError, Layered, Scheme
-from ddmix._engine.arrays import number
-from ddmix.closures.closure import Closure
-from ddmix.closures.presets import PRESETS
+from ddmix import DIFFUSIVE, PRESETS, Closure, InputError, Layered, Scheme
 from ddmix.errors import lookup
+from ddmix.kernels import positive_number
 
 PREFIX = "ddmix_"
 LAYERED = "layered"
@@ -87,7 +85,9 @@ def _parser(field: str, *, names: bool = False, optional: bool = False) -> Calla
 
 def _length(value: Any) -> float:
     with plain_errors():
-        return number(_parser("flux_ratio_scale")(value), "ddmix_flux_ratio_scale", zero=True)
+        return positive_number(
+            _parser("flux_ratio_scale")(value), "ddmix_flux_ratio_scale", zero=True
+        )
 
 
 def _engine(value: Any) -> str:

@@ -12,7 +12,7 @@ from veros import VerosState, logger, runtime_settings, veros_routine
 from veros.core.operators import numpy as npx
 
 from ddmix import Scheme
-from ddmix._engine.tracing import is_traced
+from ddmix.kernels import is_traced
 
 from . import checks, numba_engine, restarts
 from .settings import SetupError, plain_errors, scheme_of, show_preset

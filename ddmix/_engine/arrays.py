@@ -14,7 +14,7 @@ Array = NDArray[Any]
 _DOUBLE = np.dtype(np.float64)
 
 
-def number(value: Any, name: str, *, zero: bool = False, infinite: bool = False) -> float:
+def positive_number(value: Any, name: str, *, zero: bool = False, infinite: bool = False) -> float:
     """Return a positive, finite number as a float. ``zero`` and ``infinite`` admit those too."""
     try:
         x = math.nan if isinstance(value, str | bool) else float(value)
@@ -28,11 +28,11 @@ def number(value: Any, name: str, *, zero: bool = False, infinite: bool = False)
 
 
 def number_or_traced(value: Any, name: str, *, zero: bool = False) -> Any:
-    """As `number`, for a setting that JAX may differentiate with respect to."""
-    return value if is_traced(value) else number(value, name, zero=zero)
+    """As `positive_number`, for a setting that JAX may differentiate with respect to."""
+    return value if is_traced(value) else positive_number(value, name, zero=zero)
 
 
-def real(value: ArrayLike, name: str) -> Array:
+def real_array(value: ArrayLike, name: str) -> Array:
     """Return a float32 or float64 array, with NaN where ``value`` is masked."""
     try:
         array = np.asanyarray(value)
@@ -47,11 +47,11 @@ def real(value: ArrayLike, name: str) -> Array:
     return np.asarray(np.ma.filled(array, np.nan) if hasattr(array, "mask") else array)
 
 
-def together(**values: ArrayLike) -> list[Array]:
+def broadcast_inputs(**values: ArrayLike) -> list[Array]:
     """Broadcast to one shape and one type, which is float32 only if every array is."""
     if ready := _as_they_are(values.values()):
         return ready
-    arrays = {name: real(value, name) for name, value in values.items()}
+    arrays = {name: real_array(value, name) for name, value in values.items()}
     try:
         shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError as error:
@@ -59,7 +59,7 @@ def together(**values: ArrayLike) -> list[Array]:
         raise InputError(f"These shapes do not broadcast together: {shapes}.") from error
     typed = [a for name, a in arrays.items() if type(values[name]) not in (int, float)]
     dtype = np.result_type(*typed) if typed else np.float64
-    return [fitted(array, shape, dtype, name) for name, array in arrays.items()]
+    return [as_kernel_array(array, shape, dtype, name) for name, array in arrays.items()]
 
 
 def _as_they_are(values: Iterable[Any]) -> list[Array]:
@@ -75,12 +75,12 @@ def _as_they_are(values: Iterable[Any]) -> list[Array]:
     return views
 
 
-def fitted(value: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike, name: str) -> Array:
+def as_kernel_array(value: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike, name: str) -> Array:
     """Return a contiguous, read-only array of this shape and type, copying only if need be.
 
     Read-only throughout, so that each kernel is compiled once for each precision.
     """
-    array = real(value, name)
+    array = real_array(value, name)
     if array.shape != shape:
         try:
             array = np.broadcast_to(array, shape)
@@ -93,18 +93,20 @@ def fitted(value: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike, name: str
     return array
 
 
-def rows(array: Array) -> Array:
+def as_columns(array: Array) -> Array:
     """View an array as (columns, levels)."""
     return array.reshape(math.prod(array.shape[:-1]), array.shape[-1])
 
 
 def grid_rows(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
     """Shape a vertical grid as float64 rows: a single row if all columns share it."""
-    array = real(value, name)
-    return rows(fitted(array, shape[-1:] if array.ndim <= 1 else shape, np.float64, name))
+    array = real_array(value, name)
+    return as_columns(
+        as_kernel_array(array, shape[-1:] if array.ndim <= 1 else shape, np.float64, name)
+    )
 
 
-def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+def cache_aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """An empty array that starts on a cache line."""
     line, size = 64, math.prod(shape) * np.dtype(dtype).itemsize
     space = np.empty(size + line, np.uint8)

@@ -17,7 +17,7 @@ from typing import Any, ClassVar, Self
 
 from ..errors import InputError, lookup
 from .elementary import exp, sqrt
-from .jit import formula, made_of
+from .jit import formula, named_formula
 from .tracing import is_traced
 
 Formula = Callable[..., Any]
@@ -144,7 +144,7 @@ def bound(function: Formula, takes: str, inputs: tuple[tuple[str, str], ...], at
     ]
     source = f"lambda R, {takes} fluid, c: function(R, {', '.join(arguments)})"
     scope = {"__name__": __name__, "function": function, "exp": exp, "sqrt": sqrt}
-    return made_of(function, source)(eval(source, scope))
+    return named_formula(function, source)(eval(source, scope))
 
 
 def _arguments(function: Formula) -> list[inspect.Parameter]:

@@ -41,7 +41,7 @@ def kernel(function: F, *, cached: bool = True) -> F:
     return dispatcher
 
 
-def made_of(*parts: Any) -> Callable[[F], F]:
+def named_formula(*parts: Any) -> Callable[[F], F]:
     """Make a nested function a formula, named for all that sets it apart from its siblings."""
 
     def name(function: F) -> F:

@@ -44,7 +44,7 @@ def chosen(table: Mapping[str, F], choice: object, what: str) -> F:
     return lookup(table, form["name"], what).replace(**_changes(form["changes"] or "", text))
 
 
-def several(text: str) -> list[str]:
+def split_choices(text: str) -> list[str]:
     """Split a list of string forms at the commas that stand outside brackets."""
     return [part.strip() for part in re.split(r",(?![^()]*\))", text)]
 

@@ -15,7 +15,7 @@ import numpy as np
 from numba import carray
 
 from . import simd
-from .arrays import Array, aligned
+from .arrays import Array, cache_aligned
 from .elementary import as_bits, as_float, at_least, at_most, fma, where
 from .jit import kernel
 
@@ -43,7 +43,7 @@ class Table:
             header += [shift, sum(map(len, parts)) - _piece(_LEAST, shift)]
             parts.append(rows)
         parts[0][1].flat[:5] = *header, k_max
-        self._rows = aligned((sum(part.size for part in parts),), np.float64)
+        self._rows = cache_aligned((sum(part.size for part in parts),), np.float64)
         np.concatenate(parts, axis=None, out=self._rows)
 
     def fill(self, a: Array, b: Array, kT: Array, kS: Array) -> bool:

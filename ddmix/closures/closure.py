@@ -9,7 +9,7 @@ import cloudpickle
 import numpy as np
 
 from .._engine import foreign
-from .._engine.arrays import number
+from .._engine.arrays import positive_number
 from .._engine.fits import Fit, Formula, Range, bound, coefficients_of, inputs_of
 from ..constants import Fluid
 from ..errors import InputError
@@ -118,7 +118,7 @@ def diffusive_closure(
     outer_scale
         The distance in m over which its gradients are meant.
     """
-    window = number(outer_scale, "outer_scale", zero=True)
+    window = positive_number(outer_scale, "outer_scale", zero=True)
     make = _own(DiffusiveClosure, reference, fitted, tapered=bool(tapered), outer_scale=window)
     return make if function is None else make(function)
 
@@ -137,7 +137,7 @@ def fingering_closure(
 def _own(kind: type[C], reference: str, fitted: Any, **more: Any) -> Callable[[Formula], C]:
     if fitted is not None:
         pair = np.shape(fitted) == (2,)
-        ends = [number(x, "fitted", infinite=True) for x in fitted] if pair else []
+        ends = [positive_number(x, "fitted", infinite=True) for x in fitted] if pair else []
         if not ends or not 1 <= ends[0] < ends[1]:
             raise InputError(f"fitted must be (low, high) with 1 ≤ low < high, not {fitted!r}.")
         fitted = tuple(ends)

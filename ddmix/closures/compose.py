@@ -13,7 +13,7 @@ from typing import Any
 
 from .._engine.elementary import Real, by_precision, exp, log, settle
 from .._engine.fits import Coefficient, Formula, Range
-from .._engine.jit import formula, made_of
+from .._engine.jit import formula, named_formula
 from ..constants import Fluid
 from .closure import DiffusiveClosure
 from .parts import FluxLaw, FluxRatio, Thickness
@@ -28,7 +28,7 @@ def with_flux_ratio(
         alone = DiffusiveClosure.decorator(reference, fitted, **more)(function)
         heat, gamma = alone.formula(), ratio.formula(len(alone.terms))
 
-        @made_of(heat, gamma)
+        @named_formula(heat, gamma)
         def pair(R: Real, a: Real, observed: Real, fluid: Fluid, c: tuple) -> tuple[Real, Real]:
             return heat(R, a, observed, fluid, c), gamma(R, fluid, c)
 
@@ -103,11 +103,11 @@ def from_rayleigh(ln_Ra: Real, a: Real, fluid: Fluid) -> Real:
 def nusselt_of(law: Formula, four_thirds: bool, power_law: bool) -> Formula:
     """Build (R, ln Ra, γ, fluid, c) → Nu. A power law's two numbers are the last in ``c``."""
 
-    @made_of(law, power_law)
+    @named_formula(law, power_law)
     def nusselt(R: Real, ln_Ra: Real, gamma: Real, fluid: Fluid, c: tuple) -> Real:
         return law(R, ln_Ra, gamma, fluid, c) * exp(ln_Ra * (1 / 3))
 
-    @made_of(law, power_law)
+    @named_formula(law, power_law)
     def tilted(R: Real, ln_Ra: Real, gamma: Real, fluid: Fluid, c: tuple) -> Real:
         exponent, reference = c[-2], c[-1]
         tilt = (exponent - 1 / 3) * (ln_Ra - log(reference))
@@ -128,7 +128,7 @@ def _conducting(model: Formula) -> Formula:
     By their dimensions that holds for every model, whatever the gradient. So take a = 1 and Nu = 1.
     """
 
-    @made_of(model)
+    @named_formula(model)
     def ln_K(R: Real, fluid: Fluid, c: tuple) -> Real:
         return ln_rayleigh(model(R, 1.0, fluid.g * fluid.kappa_T, fluid, c), 1.0, fluid)
 
@@ -140,7 +140,7 @@ def _layers_fed_by(model: Formula, flux_power: int, source: Formula) -> Formula:
     """Build (R, a, observed, γ, fluid, c) → ln Ra for a model fed with the flux of ``source``."""
     ln_K = _conducting(model)
 
-    @made_of(model, source)
+    @named_formula(model, source)
     def fed(R: Real, a: Real, observed: Real, gamma: Real, fluid: Fluid, c: tuple) -> Real:
         Nu = source(R, a, observed, fluid, c)[0] / fluid.kappa_T
         return ln_K(R, fluid, c) + flux_power * log(Nu)
@@ -153,24 +153,24 @@ def _layers_of(model: Formula, flux_power: int, nusselt: Formula, closed_form: b
     """Build the same for a model that takes any flux it needs from the flux law."""
     ln_K = _conducting(model)
 
-    @made_of(model)
+    @named_formula(model)
     def free(R: Real, a: Real, observed: Real, gamma: Real, fluid: Fluid, c: tuple) -> Real:
         return ln_K(R, fluid, c)
 
-    @made_of(model, nusselt)
+    @named_formula(model, nusselt)
     def solved(R: Real, a: Real, observed: Real, gamma: Real, fluid: Fluid, c: tuple) -> Real:
         ln_Nu = log(nusselt(R, 0.0, gamma, fluid, c))  # which is linear in ln Ra
         exponent = (log(nusselt(R, 16.0, gamma, fluid, c)) - ln_Nu) / 16
         return (ln_K(R, fluid, c) + flux_power * ln_Nu) / (1 - flux_power * exponent)
 
-    @made_of(model, nusselt)
+    @named_formula(model, nusselt)
     def improved(
         ln_Ra: Real, _: Real, R: Real, K: Real, gamma: Real, fluid: Fluid, c: tuple
     ) -> Any:
         better = K + flux_power * log(nusselt(R, ln_Ra, gamma, fluid, c))
         return better, 0 * better, abs(better - ln_Ra) > by_precision(better, 1e-10, 1e-5)
 
-    @made_of(model, nusselt)
+    @named_formula(model, nusselt)
     def iterated(R: Real, a: Real, observed: Real, gamma: Real, fluid: Fluid, c: tuple) -> Real:
         K = ln_K(R, fluid, c)
         # From above, to find layers that convect if there are any.
@@ -183,7 +183,7 @@ def _layers_of(model: Formula, flux_power: int, nusselt: Formula, closed_form: b
 def _closure_of(nusselt: Formula, layers: Formula, ratio: Formula) -> tuple[Formula, Formula]:
     """Build (R, a, observed, fluid, c) → (kT, γ), and the same → ln Ra."""
 
-    @made_of(nusselt, layers, ratio)
+    @named_formula(nusselt, layers, ratio)
     def closure(R: Real, a: Real, observed: Real, fluid: Fluid, c: tuple) -> tuple[Real, Real]:
         gamma = ratio(R, fluid, c)
         ln_Ra = layers(R, a, observed, gamma, fluid, c)

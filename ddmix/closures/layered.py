@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.arrays import number, number_or_traced, real, together
+from .._engine.arrays import broadcast_inputs, number_or_traced, positive_number, real_array
 from .._engine.fits import Fit, inputs_of
 from .._engine.labels import Axis, axes_of, laid_out
 from .._engine.spelling import chosen
@@ -73,13 +73,13 @@ class Layered:
         self._check_heat_flux()
 
     def _check_exponent(self) -> None:
-        reference = number(self.reference_rayleigh, "reference_rayleigh")
+        reference = positive_number(self.reference_rayleigh, "reference_rayleigh")
         if self.exponent is None:
             if reference != REFERENCE_RAYLEIGH:
                 raise InputError("reference_rayleigh belongs to a power law. Give an exponent too.")
         elif not self._law.four_thirds:
             raise InputError(f"{self._law} has its own exponent. Leave exponent out.")
-        elif number(self.exponent, "exponent") > 0.5:
+        elif positive_number(self.exponent, "exponent") > 0.5:
             raise InputError(
                 f"exponent is that of Ra in Nu, and cannot exceed 1/2, not {self.exponent!r}. "
                 "A 4/3 law has 1/3."
@@ -159,7 +159,7 @@ class Layered:
             )
         pair: Any = alpha, self.heat_flux
         if library(*pair) is np:
-            pair = [x.astype(np.float64) for x in together(alpha=alpha, heat_flux=pair[1])]
+            pair = [x.astype(np.float64) for x in broadcast_inputs(alpha=alpha, heat_flux=pair[1])]
         return g / (DENSITY * HEAT_CAPACITY) * abs(pair[0]) * pair[1]
 
     def _laid_out(self, like: list[Axis]) -> "Layered":
@@ -212,7 +212,7 @@ def _checked(value: Any, name: str) -> Any:
     """An observed thickness or flux as a float, or as an array that nobody else can change."""
     if is_traced(value) or np.ndim(value) == 0:
         return number_or_traced(value, name)
-    array = real(value, name).astype(np.float64)
+    array = real_array(value, name).astype(np.float64)
     if np.any((array <= 0) | np.isinf(array)):
         raise InputError(f"{name} must be positive and finite. Use NaN where it is unknown.")
     array.flags.writeable = False

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._engine.elementary import Real, anywhere, at_least, at_most, by_precision, where
 from .._engine.fits import Formula
-from .._engine.jit import formula, made_of
+from .._engine.jit import formula, named_formula
 from ..constants import Fluid
 
 MISSING, STABLE, DIFFUSIVE_CONVECTION, SALT_FINGERING, UNSTABLE = -1, 0, 1, 2, 3
@@ -76,7 +76,7 @@ def cell_of(diffusive: Formula, fingering: Formula, sparing: bool) -> Formula:
     branches vectorises. What is not selected stays finite, so that derivatives do too.
     """
 
-    @made_of(diffusive, fingering, sparing)
+    @named_formula(diffusive, fingering, sparing)
     def cell(a: Real, b: Real, observed: Real, numbers: Numbers) -> tuple[Real, Real]:
         fluid, guards, k_max = numbers.fluid, numbers.guards, numbers.guards.k_max
         known = is_finite(a) & is_finite(b) & ((observed == observed) | (a >= 0) | (b >= a))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.arrays import Array, number, together
+from .._engine.arrays import Array, broadcast_inputs, positive_number
 from .._engine.labels import by_labels
 from .._engine.spelling import chosen
 from ..constants import (
@@ -87,7 +87,13 @@ def heat_flux(
             raise InputError(f"This form of {law} depends on the layers. Give thickness, in m.")
         thickness = 1.0
     step, expansion, H, nu = _positive(delta_T=delta_T, alpha=alpha, thickness=thickness, nu=nu)
-    Ra = number(g, "g") * expansion * step * H**3 / (nu * number(kappa_T, "kappa_T"))
+    Ra = (
+        positive_number(g, "g")
+        * expansion
+        * step
+        * H**3
+        / (nu * positive_number(kappa_T, "kappa_T"))
+    )
     Nu = nusselt(law, R, Ra, kappa_T=kappa_T, nu=nu, **options)
     return DENSITY * HEAT_CAPACITY * kappa_T * step / H * Nu
 
@@ -138,13 +144,13 @@ def layer_thickness(
 
 def _positive(**values: ArrayLike) -> list[Array]:
     """Broadcast to float64, with NaN in all wherever one is out of its range."""
-    arrays = together(**values)
+    arrays = broadcast_inputs(**values)
     floors = (1 if name == "R" else 0 for name in values)
     valid = np.all([(x > low) & (x < np.inf) for x, low in zip(arrays, floors, strict=True)], 0)
     return [np.where(valid, x.astype(np.float64), np.nan) for x in arrays]
 
 
 def _fluid(kappa_T: float, kappa_S: float, nu: Any) -> Fluid:
-    if number(kappa_S, "kappa_S", zero=True) >= number(kappa_T, "kappa_T"):
+    if positive_number(kappa_S, "kappa_S", zero=True) >= positive_number(kappa_T, "kappa_T"):
         raise InputError("Salt must diffuse more slowly than heat. Make kappa_S the smaller.")
     return Fluid(kappa_T, kappa_S, nu)

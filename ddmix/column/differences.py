@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.arrays import Array, grid_rows, number, rows, together
+from .._engine.arrays import Array, as_columns, broadcast_inputs, grid_rows, positive_number
 from .._engine.elementary import Real, at_least, at_most, where
 from .._engine.jit import formula, kernel
 from .._engine.labels import by_labels
@@ -49,16 +49,24 @@ def gradients(
     dTdz, dSdz
         One level fewer than T, and NaN beside a missing level or across a gap.
     """
-    temperature, salinity = together(T=T, S=S)
+    temperature, salinity = broadcast_inputs(T=T, S=S)
     shape, dtype = temperature.shape, temperature.dtype
     if not shape or not shape[-1]:
         raise InputError("T and S need an axis of levels, which is their last.")
     heights = grid_rows(z, shape, "z")
-    window = number(outer_scale, "outer_scale", zero=True)
-    gap = number(max_gap, "max_gap", infinite=True)
-    noise = ROUNDING_ULPS * number(np.finfo(dtype).eps if eps is None else eps, "eps", zero=True)
+    window = positive_number(outer_scale, "outer_scale", zero=True)
+    gap = positive_number(max_gap, "max_gap", infinite=True)
+    noise = ROUNDING_ULPS * positive_number(
+        np.finfo(dtype).eps if eps is None else eps, "eps", zero=True
+    )
     dTdz, dSdz = (np.empty((*shape[:-1], shape[-1] - 1), dtype) for _ in range(2))
-    arrays = rows(temperature), rows(salinity), heights, rows(dTdz), rows(dSdz)
+    arrays = (
+        as_columns(temperature),
+        as_columns(salinity),
+        heights,
+        as_columns(dTdz),
+        as_columns(dSdz),
+    )
 
     def run(start: int, stop: int) -> bool:
         return _gradients(*arrays, window, gap, noise, start, stop)

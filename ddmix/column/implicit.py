@@ -3,7 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.arrays import Array, fitted, grid_rows, number, rows, together
+from .._engine.arrays import (
+    Array,
+    as_columns,
+    as_kernel_array,
+    broadcast_inputs,
+    grid_rows,
+    positive_number,
+)
 from .._engine.elementary import Real
 from .._engine.jit import formula, kernel
 from .._engine.labels import by_labels
@@ -29,19 +36,19 @@ def diffuse(tracer: ArrayLike, k: ArrayLike, dz: ArrayLike, dzw: ArrayLike, dt: 
     dt
         The time step in s.
     """
-    (old,) = together(tracer=tracer)
+    (old,) = broadcast_inputs(tracer=tracer)
     if not old.ndim or not old.shape[-1]:
         raise InputError("The tracer needs an axis of levels, which is its last.")
     faces = (*old.shape[:-1], old.shape[-1] - 1)
     new = np.empty_like(old)
     arrays = (
-        rows(old),
-        rows(fitted(k, faces, old.dtype, "k")),
+        as_columns(old),
+        as_columns(as_kernel_array(k, faces, old.dtype, "k")),
         grid_rows(dz, old.shape, "dz"),
         grid_rows(dzw, faces, "dzw"),
-        rows(new),
+        as_columns(new),
     )
-    step = number(dt, "dt", zero=True)
+    step = positive_number(dt, "dt", zero=True)
 
     def run(start: int, stop: int) -> bool:
         return _diffuse(*arrays, step, start, stop)

@@ -17,7 +17,7 @@ from numba.extending import intrinsic, overload
 from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import ArrayLike
 
-from .._engine.arrays import Array, fitted
+from .._engine.arrays import Array, as_kernel_array
 from .._engine.elementary import multiply_add
 from .._engine.jit import INLINED, formula, kernel
 
@@ -45,7 +45,7 @@ def alpha_beta(SA: ArrayLike, CT: ArrayLike, p: ArrayLike) -> tuple[Array, Array
 
 def _flat(*values: ArrayLike) -> tuple[tuple[int, ...], list[Array]]:
     shape = np.broadcast_shapes(*map(np.shape, values))
-    return shape, [fitted(x, shape, np.float64, "seawater").reshape(-1) for x in values]
+    return shape, [as_kernel_array(x, shape, np.float64, "seawater").reshape(-1) for x in values]
 
 
 @cache

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.arrays import Array, number, together
+from .._engine.arrays import Array, broadcast_inputs, positive_number
 from .._engine.elementary import Real
 from .._engine.jit import formula, kernel
 from .._engine.labels import by_labels
@@ -23,7 +23,7 @@ REGIMES = ("doubly_stable", "diffusive_convection", "salt_fingering", "unstable"
 @by_labels
 def regime(alpha_dTdz: ArrayLike, beta_dSdz: ArrayLike) -> Array:
     """0 doubly stable, 1 diffusive convection, 2 salt fingering, 3 unstable, −1 missing."""
-    a, b = together(alpha_dTdz=alpha_dTdz, beta_dSdz=beta_dSdz)
+    a, b = broadcast_inputs(alpha_dTdz=alpha_dTdz, beta_dSdz=beta_dSdz)
     codes = np.empty(a.shape, np.int8)
     flat = [x.reshape(-1) for x in (a, b, codes)]
     for_chunks(lambda start, stop: _regime(*(x[start:stop] for x in flat)), a.size)
@@ -46,10 +46,10 @@ def fluxes(
     kT and kS are in m²/s, dTdz in K/m, dSdz in g/(kg m), alpha in 1/K and beta in kg/g.
     A positive buoyancy flux releases potential energy.
     """
-    arrays = together(kT=kT, kS=kS, dTdz=dTdz, dSdz=dSdz, alpha=alpha, beta=beta)
+    arrays = broadcast_inputs(kT=kT, kS=kS, dTdz=dTdz, dSdz=dSdz, alpha=alpha, beta=beta)
     heat, salt, buoyancy = (np.empty_like(arrays[0]) for _ in range(3))
     flat = [x.reshape(-1) for x in (*arrays, heat, salt, buoyancy)]
-    constants = number(g, "g"), number(density, "density")
+    constants = positive_number(g, "g"), positive_number(density, "density")
     for_chunks(lambda i, j: _fluxes(*constants, *(x[i:j] for x in flat)), heat.size, cost=2)
     return heat[()], salt[()], buoyancy[()]
 
@@ -72,9 +72,11 @@ def mixing(
     stand for the scheme. ``only`` names the keys to compute, if not all.
     """
     scheme = scheme_of(scheme)
-    T_z, S_z, expansion, contraction = together(dTdz=dTdz, dSdz=dSdz, alpha=alpha, beta=beta)
+    T_z, S_z, expansion, contraction = broadcast_inputs(
+        dTdz=dTdz, dSdz=dSdz, alpha=alpha, beta=beta
+    )
     for name, observed in getattr(scheme.diffusive, "arrays", {}).items():  # it may be the widest
-        shape = together(dTdz=T_z, **{name: observed})[0].shape
+        shape = broadcast_inputs(dTdz=T_z, **{name: observed})[0].shape
         T_z, S_z = np.broadcast_to(T_z, shape), np.broadcast_to(S_z, shape)
     a, b = np.asarray(expansion * T_z), np.asarray(contraction * S_z)
     kT, kS = scheme.diffusivities(a, b, expansion)

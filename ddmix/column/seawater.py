@@ -4,7 +4,7 @@ import gsw
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.arrays import Array, fitted
+from .._engine.arrays import Array, as_kernel_array
 from ..constants import FALLBACK_LATITUDE
 from . import atlas, polynomials
 
@@ -43,7 +43,7 @@ def to_teos10(
         if salinity_kind == "practical":
             arrays = S, pressure, longitude, latitude
             shape = np.broadcast_shapes(*map(np.shape, arrays))
-            flat = (fitted(x, shape, np.float64, "seawater").reshape(-1) for x in arrays)
+            flat = (as_kernel_array(x, shape, np.float64, "seawater").reshape(-1) for x in arrays)
             SA = atlas.SA_from_SP(*flat).reshape(shape)
             if (unplaced := np.isnan(SA) & ~np.isnan(S)).any():
                 SA = np.where(unplaced, gsw.SR_from_SP(S), SA)

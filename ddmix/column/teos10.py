@@ -6,7 +6,7 @@ import gsw
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.arrays import Array, real, together
+from .._engine.arrays import Array, broadcast_inputs, real_array
 from .._engine.labels import by_labels
 from ..closures.closure import Closure
 from ..closures.layered import Layered
@@ -51,8 +51,8 @@ def diffusivities_from_CT(
         In m²/s and dbar, with one level fewer. Any error bars stand before p_mid.
     """
     scheme = scheme_of(diffusive, fingering, **parameters)
-    S, T = together(SA=SA, CT=CT)
-    pressure = real(p, "p")
+    S, T = broadcast_inputs(SA=SA, CT=CT)
+    pressure = real_array(p, "p")
     dimensions = max(S.ndim, pressure.ndim)
     if not dimensions:
         raise InputError("SA, CT and p need an axis of levels, and these are single numbers.")
@@ -63,7 +63,7 @@ def diffusivities_from_CT(
     if pressure.ndim == 1:
         pressure = pressure.reshape(-1, *[1] * (dimensions - 1 - axis % dimensions))
     rounding = float(np.finfo(S.dtype).eps)
-    arrays = together(SA=S, CT=T, p=pressure, lat=np.nan if lat is None else lat)
+    arrays = broadcast_inputs(SA=S, CT=T, p=pressure, lat=np.nan if lat is None else lat)
     S, T, pressure, latitude = (np.moveaxis(x.astype(np.float64), axis, -1) for x in arrays)
     if np.any(pressure < -10) or np.any(abs(latitude) > 90) or np.any(T > 100):
         raise InputError(

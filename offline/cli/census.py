@@ -29,10 +29,11 @@ def command(result: Path, output: Path | None, overwrite: bool, depths: str | No
     It prints the volumes, the mean diffusivities and the transport of heat through each depth.
     The output has those of salt and buoyancy too, for each time, member and closure.
     """
-    from ..readers.stores import reading
+    from ..formats.stores import reading
+    from ..result.stored import open_result
     from ..totals import report
     from ..totals.census import census
-    from ..writers.output import check_result_path, open_result, write
+    from ..writers.output import check_result_path, write
 
     if output:
         refuse_to_replace_input(output, [result])

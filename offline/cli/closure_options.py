@@ -61,8 +61,8 @@ closure_options = stack(
 
 def pop_schemes(options: dict[str, Any]) -> list[Any]:
     """Take these options out, and return a scheme for each diffusive closure."""
-    from ddmix._engine.spelling import several
-    from ddmix.closures.layered import Layered
+    from ddmix import Layered
+    from ddmix.kernels import split_choices
     from ddmix.scheme import DEFAULT_DIFFUSIVE, DEFAULT_FINGERING
 
     from ..mixing.compute import make_schemes
@@ -70,7 +70,7 @@ def pop_schemes(options: dict[str, Any]) -> list[Any]:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := options.pop(name)) is not None}
 
-    names = [name for text in options.pop("diffusive") for name in several(text)]
+    names = [name for text in options.pop("diffusive") for name in split_choices(text)]
     parts, parameters = given(*_LAYERED), given("preset", "fingering", *_SCHEME)
     if parts and names and "layered" not in names:
         flag = "--" + next(iter(parts)).replace("_", "-")

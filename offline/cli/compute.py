@@ -75,7 +75,7 @@ def command(
     from ..hydrography import notes
     from ..mixing import summary
     from ..mixing.compute import chosen_variables, compute
-    from ..readers import open_hydrography
+    from ..open import open_hydrography
     from ..totals.means import NO_MEAN, mean
     from ..writers.output import check_result_path, writing
 

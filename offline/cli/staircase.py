@@ -64,7 +64,7 @@ def command(
         refuse_to_replace_input(target, inputs)
 
     from ..hydrography import notes
-    from ..readers import open_hydrography
+    from ..open import open_hydrography
     from ..staircases.steps import staircase
     from ..writers.output import check_result_path, write, write_csv
     from ..writers.staircase_rows import means_table

@@ -10,24 +10,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ddmix import __version__
-from ddmix._engine.arrays import Array, number
-from ddmix._engine.labels import Axis, laid_out
-from ddmix._engine.threads import threads
-from ddmix.closures.closure import Closure
-from ddmix.closures.layered import Layered
-from ddmix.closures.uncertainty import factors
+from ddmix import Closure, Layered, __version__
 from ddmix.column.seawater import pressure_and_depth
 from ddmix.errors import InputError, lookup
+from ddmix.kernels import Array, Axis, laid_out, positive_number
+from ddmix.parallel import threads
 from ddmix.scheme import DEFAULT_DIFFUSIVE, DEFAULT_FINGERING, Scheme, scheme_of
+from ddmix.uncertainty import factors
 
 from ..chunks import WORK_CELLS, work_chunks
 from ..hydrography import notes
-from ..readers import as_hydrography
-from . import codes, selection
-from .geometry import depth_of, sides, with_area
+from ..open import as_hydrography
+from ..result import codes
+from ..result.geometry import depth_of, sides, with_area
+from ..result.variables import ATTRIBUTES, BOUNDS, COUNTS, OF_CLOSURE, OF_WATER, REGIME_NAMES
+from . import selection
 from .tiles import GAP_FACTOR, GAP_METRES, Job, dtype_of, mix
-from .variables import ATTRIBUTES, BOUNDS, COUNTS, OF_CLOSURE, OF_WATER, REGIME_NAMES
 
 Choice = str | Closure | Layered | Scheme
 _ORDER = tuple(dict.fromkeys(("kT", "kS", *OF_WATER, *OF_CLOSURE, "CT", "SA", *COUNTS)))
@@ -82,7 +80,7 @@ def compute(
     """
     schemes = make_schemes(diffusive, fingering, parameters)
     if max_gap is not None:
-        max_gap = number(max_gap, "max_gap", infinite=True)
+        max_gap = positive_number(max_gap, "max_gap", infinite=True)
     ds = as_hydrography(ds)
     if ds.sizes["level"] < 2:
         raise InputError("A gradient needs two levels, and these data have fewer. Select more.")

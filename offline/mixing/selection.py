@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ddmix._engine.arrays import Array
 from ddmix.errors import InputError
+from ddmix.kernels import Array
 
 from ..hydrography import with_notes
-from .geometry import depth_of, sides
+from ..result.geometry import depth_of, sides
 
 Range = str | Sequence[Any]  # as in Python, or as on the command line, with commas
 

@@ -3,13 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from ddmix._engine.arrays import Array, fitted, rows
-from ddmix._engine.jit import kernel
+from ddmix.kernels import Array, as_columns, as_kernel_array, kernel
 from ddmix.scheme import Scheme
 
 from ..hydrography import PLAUSIBLE
-from .geometry import vertical_of
-from .variables import COUNTS, REGIME_NAMES
+from ..result.geometry import vertical_of
+from ..result.variables import COUNTS, REGIME_NAMES
 
 NEEDED = ("regime", "extrapolated", *COUNTS)
 # What is tallied: each regime, and the part of two that lies outside their closures' fitted range.
@@ -43,7 +42,10 @@ def named(sums: Array) -> dict[str, float]:
 
 def _column_sums(regime: Array, outside: Array, dz: Array, area: Array, *counts: Array) -> Array:
     sums = np.zeros((*regime.shape[:-1], 2, len(_KINDS)))
-    cells = (rows(fitted(x, regime.shape, np.float64, "tally")) for x in (regime, outside, dz))
+    cells = (
+        as_columns(as_kernel_array(x, regime.shape, np.float64, "tally"))
+        for x in (regime, outside, dz)
+    )
     _add_up(sums.reshape(-1, 2, len(_KINDS)), *cells)
     sizes = sums[..., 1, :] * np.nan_to_num(area)[..., None]
     return np.concatenate([np.stack(counts, axis=-1), sums[..., 0, :], sizes], axis=-1)

@@ -9,17 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ddmix import column
-from ddmix._engine.arrays import Array, real
-from ddmix._engine.jit import kernel
-from ddmix._engine.threads import for_chunks
-from ddmix.closures import uncertainty
+from ddmix import column, uncertainty
 from ddmix.column.polynomials import alpha_beta
 from ddmix.column.seawater import pressure_and_depth, to_teos10
+from ddmix.kernels import Array, for_chunks, kernel, real_array
 from ddmix.scheme import Scheme
 
 from ..hydrography import PLAUSIBLE
-from .variables import BOUNDS, COUNTS, FLAGS, OF_CLOSURE, OF_WATER
+from ..result.variables import BOUNDS, COUNTS, FLAGS, OF_CLOSURE, OF_WATER
 
 # With no max_gap, a cast has a gap where its spacing exceeds both of these.
 GAP_METRES = 5.0
@@ -96,7 +93,7 @@ def _rows(array: Array, shape: tuple[int, ...], shared: bool) -> Array:
 def _mix_tile(job: Job, given: dict[str, Array], out: dict[tuple[str, int], Array]) -> None:
     limits = (*PLAUSIBLE["temperature"], *PLAUSIBLE["salinity"])
     impossible, unpaired, gap_counts = (out[name, 0] for name in COUNTS)
-    T, S = (real(given[name], name) for name in ("temperature", "salinity"))
+    T, S = (real_array(given[name], name) for name in ("temperature", "salinity"))
     T, S = _screen(T, S, limits, job.rounding, impossible, unpaired)
     p, depth, row = _verticals(given)
     lon, lat = (given[name][:, 0].astype(np.float64) for name in ("longitude", "latitude"))

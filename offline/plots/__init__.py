@@ -11,8 +11,8 @@ import xarray as xr
 from ddmix.errors import InputError
 
 from ..hydrography import WARNING, notes
-from ..mixing.codes import without_false_codes
-from ..writers.output import open_result
+from ..result.codes import without_false_codes
+from ..result.stored import open_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ddmix.errors import InputError, lookup
 
-from ..mixing.variables import COUNTS
+from ..result.variables import COUNTS
 from . import histogram
 from .panels import Map, plain_map, section
 from .snapshot import STATISTICS, Snapshot

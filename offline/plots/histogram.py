@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..mixing.geometry import with_geometry
+from ..result.geometry import with_geometry
 from .snapshot import Snapshot
 from .style import label, turner_histogram
 

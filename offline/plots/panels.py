@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib import colors, patches
 from matplotlib.axes import Axes
 
-from ddmix._engine.arrays import Array
+from ddmix.kernels import Array
 
 from .places import Places
 from .style import LAND, REGIME_COLOURS, REGIME_NAMES, label

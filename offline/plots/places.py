@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import cKDTree
 
-from ddmix._engine.arrays import Array
+from ddmix.kernels import Array
 
 
 def _on_sphere(longitude: Array, latitude: Array) -> Array:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ddmix._engine.arrays import Array
 from ddmix.errors import InputError, lookup
+from ddmix.kernels import Array
 
 from .panels import along
 from .places import Places

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from ..mixing.variables import REGIME_NAMES
+from ..result.variables import REGIME_NAMES
 
 __all__ = ["LAND", "REGIME_COLOURS", "REGIME_NAMES", "label", "new_figure", "turner_histogram"]
 

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 import ddmix
-from ddmix._engine.arrays import number
 from ddmix.column import seawater
 from ddmix.constants import DENSITY, GRAVITY, HEAT_CAPACITY, KAPPA_T, NU
 from ddmix.errors import InputError
+from ddmix.kernels import positive_number
 
 from ..hydrography import notes, with_notes
-from ..readers import as_hydrography
+from ..open import as_hydrography
 from .detection import (
     DIFFUSIVE,
     FINGERING,
@@ -72,7 +72,7 @@ def staircase(
         The molecular diffusivity of heat and the viscosity, in m²/s.
     """
     criteria = Criteria(flatness, min_delta_T, min_steps, max_spacing)
-    kappa_T, nu = number(kappa_T, "kappa_T"), number(nu, "nu")
+    kappa_T, nu = positive_number(kappa_T, "kappa_T"), positive_number(nu, "nu")
     casts = as_hydrography(hydrography)
     if casts.attrs["layout"] != "profiles":
         raise InputError(

@@ -8,17 +8,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ddmix._engine.arrays import Array, real, rows
-from ddmix._engine.jit import kernel
 from ddmix.column import REGIMES
 from ddmix.errors import InputError
+from ddmix.kernels import Array, as_columns, kernel, real_array
 
 from ..hydrography import with_notes
-from ..mixing.codes import with_true_regimes
-from ..mixing.geometry import NO_AREA, depth_of, horizontal_of, vertical_of, with_geometry
-from ..mixing.variables import ATTRIBUTES, BOUNDS, quantity
-from ..writers.output import open_result
-from .alignment import aligned
+from ..result.alignment import aligned
+from ..result.codes import with_true_regimes
+from ..result.geometry import NO_AREA, depth_of, horizontal_of, vertical_of, with_geometry
+from ..result.stored import open_result
+from ..result.variables import ATTRIBUTES, BOUNDS, quantity
 from .means import with_closed_bounds
 
 # Those of the World Ocean Atlas, in m.
@@ -167,7 +166,9 @@ def _on_depths(result: xr.Dataset, depths: ArrayLike | None) -> xr.Dataset:
     vertical = vertical_of(result)
     if depths is None and vertical == "depth":
         return result
-    wanted = STANDARD_DEPTHS if depths is None else np.unique(real(depths, "depths")).astype(float)
+    wanted = (
+        STANDARD_DEPTHS if depths is None else np.unique(real_array(depths, "depths")).astype(float)
+    )
     if not wanted.size or not (wanted >= 0).all():
         raise InputError(f"The depths must be in m, positive down, not {depths!r}.")
     middle, half = depth_of(result), 0.5 * result.dz.variable
@@ -201,7 +202,7 @@ def _is_summed(name: Hashable) -> bool:
 def _cut(*arrays: Array, depths: Array) -> Array:
     values, top, bottom = (np.array(x, np.float64, order="C") for x in np.broadcast_arrays(*arrays))
     out = np.full((*values.shape[:-1], depths.size), np.nan)
-    _fill(rows(values), rows(top), rows(bottom), depths, rows(out))
+    _fill(as_columns(values), as_columns(top), as_columns(bottom), depths, as_columns(out))
     return out
 
 

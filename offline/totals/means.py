@@ -7,8 +7,8 @@ from ddmix.column import REGIMES
 from ddmix.errors import InputError, lookup
 
 from ..hydrography import with_notes
-from ..mixing.codes import with_true_regimes
-from ..mixing.variables import ATTRIBUTES, BOUNDS, COUNTS
+from ..result.codes import with_true_regimes
+from ..result.variables import ATTRIBUTES, BOUNDS, COUNTS
 
 NO_MEAN = ("R_rho", "turner_angle")  # a ratio that passes through infinity, and an angle
 

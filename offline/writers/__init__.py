@@ -1,3 +1,1 @@
 """Results as files, each whole or absent."""
-
-FORMAT_VERSION = 1

@@ -13,8 +13,7 @@ import xarray as xr
 from dask.utils import get_scheduler_lock
 from isal import isal_zlib
 
-from ddmix._engine.arrays import Array
-from ddmix._engine.jit import kernel
+from ddmix.kernels import Array, kernel
 
 Encodings = dict[Hashable, dict[str, Any]]
 

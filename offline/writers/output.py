@@ -12,14 +12,12 @@ import numpy as np
 import xarray as xr
 
 from ddmix import __version__
-from ddmix._engine.arrays import Array
 from ddmix.errors import InputError
+from ddmix.kernels import Array
 
-from ..chunks import read_chunks
-from ..mixing import codes
-from ..mixing.geometry import vertical_of
-from ..readers.stores import reading, small_chunk_cache
-from . import FORMAT_VERSION
+from ..formats.stores import small_chunk_cache
+from ..result import FORMAT_VERSION, codes
+from ..result.stored import open_result as open_result
 from .atomic import atomic_output, check_output, is_zarr
 from .tables import check_fits_csv, table_of
 from .tables import write_csv as write_csv
@@ -89,34 +87,6 @@ def writing(
                 raise
             raise InputError(f"{path} could not be written ({error}). Is the disk full?") from error
         yield sums
-
-
-def open_result(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.Dataset:
-    """Open what `write` made, without reading its fields. ``lazy`` backs them by Dask."""
-    if not (Path(path).is_file() or (Path(path).is_dir() and is_zarr(path))):
-        raise InputError(f"{path}: no such file. Check the name and the folder.")
-    if Path(path).suffix.lower() == ".csv":
-        raise InputError(f"{path} is a table. Write the result again as NetCDF, with -o OUT.nc.")
-    engine = "zarr" if Path(path).is_dir() else "netcdf4"
-    with reading(path), small_chunk_cache(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        ds = xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False)
-        version = ds.attrs.get("ddmix_format_version")
-        if version is None:
-            raise InputError(f"{path} is no result of ddmix. Run `ddmix compute` on it first.")
-        if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {version}, and this ddmix reads up to "
-                f"{FORMAT_VERSION}. Upgrade ddmix."
-            )
-        ds = xr.decode_cf(ds, decode_timedelta=False)
-        for variable in ds.variables.values():  # as xarray notes for NetCDF; see `codes.mark`
-            variable.encoding["original_shape"] = variable.shape
-        field, vertical = max(ds.data_vars.values(), key=lambda x: x.size), vertical_of(ds)
-        if lazy and vertical in field.dims:
-            sizes = read_chunks(field.sizes, field.encoding.get("preferred_chunks", {}), vertical)
-            return ds.chunk(sizes)
-        return ds
 
 
 def _is_lazy(ds: xr.Dataset) -> bool:

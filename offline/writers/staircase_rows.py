@@ -8,8 +8,8 @@ import xarray as xr
 
 from ddmix import column
 
+from ..result import FORMAT_VERSION
 from ..staircases.variables import ATTRIBUTES, PLACE
-from . import FORMAT_VERSION
 
 
 def table(result: xr.Dataset) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 from tqdm import tqdm
 
-from ddmix._engine.arrays import Array
+from ddmix.kernels import Array
 
 from ..chunks import regions
 

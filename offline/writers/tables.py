@@ -8,8 +8,8 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
-from ..mixing.variables import COUNTS
-from . import FORMAT_VERSION
+from ..result import FORMAT_VERSION
+from ..result.variables import COUNTS
 
 MAX_CSV_CELLS = 20_000_000
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ddmix import Layered, Scheme
-from ddmix.column.guard import makes_layers, smooth_flux_ratio
+from ddmix.column.layering import makes_layers, smooth_flux_ratio
 from veros_ddmix.studies import stability
 from veros_ddmix.studies.stability import DAY, SPACINGS
 

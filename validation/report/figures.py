@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 import ddmix
-from ddmix.closures import uncertainty
-from ddmix.closures.presets import PRESETS
+from ddmix import PRESETS, uncertainty
 from ddmix.offline.plots.style import new_figure
 
 from ..dns.fluxes import fluxes

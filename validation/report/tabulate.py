@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ddmix.closures.presets import PRESETS
+from ddmix import PRESETS
 
 from .. import published
 from ..dns import les

@@ -8,9 +8,9 @@ import pandas as pd
 
 import ddmix
 from ddmix import Layered, Scheme, column
-from ddmix._engine.fits import Fit
 from ddmix.constants import KAPPA_T
 from ddmix.errors import InputError
+from ddmix.kernels import Fit
 
 from ..dns.stored import stored_runs
 from . import fit

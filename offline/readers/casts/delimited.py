@@ -14,15 +14,15 @@ import pandas as pd
 
 from ddmix.errors import InputError
 
+from ...formats.text import notation
+from ...formats.text.layout import COMMENT, MAX_HEADING, Layout, find_layout, split
+from ...formats.text.preamble import label_from
 from ...hydrography import Overrides
 from ...roles.casts.grouping import names_a_cast, squeeze
 from ...roles.casts.samples import Floats, Label, NoCast, Samples
 from ...roles.flags import is_flag
 from ...roles.names import role_of, split_heading
 from ...roles.units import parse_unit
-from ..text import notation
-from ..text.layout import COMMENT, MAX_HEADING, Layout, find_layout, split
-from ..text.preamble import label_from
 
 _SUMMARY = re.compile(r"\W*(grand |sub)?(totals?|sum|mean|average|end_data)\W*", re.I)
 _DATE = re.compile(r"(date|datum|time|timestamp|datetime|yyyymmdd\w*|mondayyr|hhmm(ss)?)(utc|gmt)?")

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...formats.text.decoding import damaged
+from ...formats.text.layout import Layout, split
+from ...formats.text.notation import moment, numbers
 from ...hydrography import Overrides, plausible
 from ...roles.casts.samples import Label, Samples
-from ..text.decoding import damaged
-from ..text.layout import Layout, split
-from ..text.notation import moment, numbers
 from .delimited import Table, read_csv
 
 _NO_END = "it stops before the END_DATA line of a WHP-Exchange file"

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise, zip_longest
 
+from ...formats.text.decoding import damaged
+from ...formats.text.layout import Layout
+from ...formats.text.notation import moment
+from ...formats.text.preamble import label_from
 from ...hydrography import Overrides
 from ...roles.casts.grouping import numbered, repeats
 from ...roles.casts.samples import Samples
 from ...roles.names import role_of
-from ..text.decoding import damaged
-from ..text.layout import Layout
-from ..text.notation import moment
-from ..text.preamble import label_from
 from .delimited import Table, read_csv
 
 _MAPPING = re.compile(r"SDN:LOCAL:([^<]{1,200})</subject>\s*<object>SDN:P01\d?:\d*:(\w+)")

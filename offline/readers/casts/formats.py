@@ -8,12 +8,12 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
+from ...formats.stores import is_store, open_store, reading
+from ...formats.text import decoding, unread
 from ...hydrography import Overrides
 from ...roles.casts.assembly import assemble
 from ...roles.casts.samples import NoCast, Samples
 from ...roles.grids.models import is_model_grid
-from ..stores import is_store, open_store, reading
-from ..text import decoding, unread
 from . import argo, exchange, exports, itp, netcdf, seabird
 from .delimited import read_csv
 

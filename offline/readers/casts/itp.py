@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...formats.text.decoding import damaged
+from ...formats.text.layout import Layout
 from ...hydrography import Overrides, plausible
 from ...roles.casts.samples import NO_TIME, Label, Samples
-from ..text.decoding import damaged
-from ..text.layout import Layout
 from .delimited import Table
 
 _TITLE = re.compile(r"\s*%\s*(ITP\b[^:]*profile[^:]*|[^:]*(?=:.*\bndepths))", re.I)

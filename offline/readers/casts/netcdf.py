@@ -11,13 +11,13 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
+from ...formats.text.decoding import MAX_SAMPLES, damaged
 from ...hydrography import Overrides
 from ...roles import flags
 from ...roles.casts.grouping import names_a_cast, numbered
 from ...roles.casts.samples import NO_TIME, Floats, Indices, Label, Mask, NoCast, Samples, as_text
 from ...roles.decide import candidates
 from ...roles.description import inventory
-from ..text.decoding import MAX_SAMPLES, damaged
 
 
 def holds_casts(ds: xr.Dataset) -> bool:

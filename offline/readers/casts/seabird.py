@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...formats.text.decoding import damaged
+from ...formats.text.notation import moment
+from ...formats.text.preamble import label_from
 from ...hydrography import Overrides
 from ...roles.casts.samples import NO_TIME, Floats, Label, NoCast, Samples, as_text
 from ...roles.flags import SEABIRD_BAD
-from ..text.decoding import damaged
-from ..text.notation import moment
-from ..text.preamble import label_from
 from .delimited import read_csv, units_by_name
 
 FIELD_WIDTH = 11

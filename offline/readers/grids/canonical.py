@@ -10,6 +10,7 @@ import xarray as xr
 from ddmix.errors import InputError
 
 from ...chunks import read_chunks
+from ...formats.stores import lazy
 from ...hydrography import NO_POSITION, Overrides, plausible
 from ...roles.field import Field
 from ...roles.grids import places
@@ -19,7 +20,6 @@ from ...roles.grids.land import Mask, find_masks
 from ...roles.grids.levels import Levels, find_levels, no_levels
 from ...roles.grids.thickness import thicknesses
 from ...roles.grids.water import ROLES, Water
-from ..stores import lazy
 
 _RESERVED = (*ROLES, *places.ROLES, "time", "level", "interface", "closure", "depth", "pressure")
 

@@ -8,13 +8,13 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
+from ...formats.stores import reading
 from ...hydrography import Overrides, with_notes
 from ...roles.description import inventory
 from ...roles.grids.axes import find_time
 from ...roles.grids.columns import Grid
 from ...roles.grids.models import in_cf_words
 from ...roles.grids.water import ROLES, Water, find_water
-from ..stores import reading
 from .canonical import Geometry, canonical, find_geometry
 from .files import describe, with_geometry
 from .joining import Part, conformed, join, pair, run_of

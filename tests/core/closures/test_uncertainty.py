@@ -5,8 +5,7 @@ import pytest
 import xarray as xr
 
 import ddmix
-from ddmix import Layered, Scheme
-from ddmix.closures import uncertainty
+from ddmix import Layered, Scheme, uncertainty
 from ddmix.errors import InputWarning
 
 # Layers, fingers, fingers too weak for large1994, doubly stable, unstable, and land.

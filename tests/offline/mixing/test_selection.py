@@ -5,7 +5,7 @@ import xarray as xr
 
 import ddmix
 from ddmix import InputError, offline
-from ddmix.offline.readers.stores import _Source
+from ddmix.offline.formats.stores import _Source
 
 
 @pytest.fixture

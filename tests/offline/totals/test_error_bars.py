@@ -4,8 +4,8 @@ import xarray as xr
 
 import ddmix
 from ddmix import offline
-from ddmix.closures.uncertainty import factors
 from ddmix.offline.data import levitus_path
+from ddmix.uncertainty import factors
 
 CLOSURES = "kelley1990", "merryfield1999"
 

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ddmix import InputError, offline
-from ddmix.offline.readers.text import decoding, notation
+from ddmix.offline.formats.text import decoding, notation
 
 HEADER = "Pressure (dbar),Temperature (°C),Salinity\n"
 ROWS = "990.5,1.25,34.5\n1000.5,-0.5,34.625\n1010.5,-0.75,34.75\n"

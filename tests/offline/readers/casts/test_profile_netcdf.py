@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ddmix import InputError, offline
-from ddmix.offline.readers.classic import needed_size
+from ddmix.offline.formats.classic import needed_size
 
 NAN = np.nan
 Z = np.array([[10, 20, 30], [10, 20, NAN]])

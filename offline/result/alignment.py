@@ -6,10 +6,10 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ddmix._engine.arrays import Array
 from ddmix.errors import InputError
+from ddmix.kernels import Array
 
-from ..mixing.geometry import vertical_of
+from .geometry import vertical_of
 
 
 def aligned(field: xr.DataArray, result: xr.Dataset) -> xr.DataArray:

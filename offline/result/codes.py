@@ -8,8 +8,8 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from ddmix._engine.arrays import Array
 from ddmix.errors import InputError
+from ddmix.kernels import Array
 
 from .variables import FLAGS
 

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._engine.arrays import Array
-from .._engine.elementary import anywhere, where
-from ..errors import InputWarning
-from .closure import Closure
-from .layered import Layered
-from .regimes import is_diffusive, is_fingering
+from ._engine.arrays import Array
+from ._engine.elementary import anywhere, where
+from .closures.closure import Closure
+from .closures.layered import Layered
+from .closures.regimes import is_diffusive, is_fingering
+from .errors import InputWarning
 
 FILE = Path(__file__).with_suffix(".toml")
 _IS_IN = {"diffusive": is_diffusive, "fingering": is_fingering}

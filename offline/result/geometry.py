@@ -6,9 +6,9 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ddmix._engine.arrays import Array
 from ddmix.column.seawater import pressure_and_depth
 from ddmix.constants import EARTH_RADIUS
+from ddmix.kernels import Array
 
 from ..hydrography import with_notes
 from .variables import ATTRIBUTES

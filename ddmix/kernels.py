@@ -1,0 +1,40 @@
+"""What `ddmix.offline`, `ddmix.validation` and the Veros plugin need to write their own loops.
+
+``ddmix._engine`` is private to the core. The other packages take these names from here.
+"""
+
+from ._engine.arrays import (
+    Array,
+    as_columns,
+    as_kernel_array,
+    cache_aligned,
+    positive_number,
+    real_array,
+)
+from ._engine.elementary import Real, where
+from ._engine.fits import Fit
+from ._engine.jit import formula, kernel, specialised
+from ._engine.labels import Axis, laid_out
+from ._engine.spelling import split_choices
+from ._engine.threads import for_chunks
+from ._engine.tracing import is_traced
+
+__all__ = [
+    "Array",
+    "Axis",
+    "Fit",
+    "Real",
+    "as_columns",
+    "as_kernel_array",
+    "cache_aligned",
+    "for_chunks",
+    "formula",
+    "is_traced",
+    "kernel",
+    "laid_out",
+    "positive_number",
+    "real_array",
+    "specialised",
+    "split_choices",
+    "where",
+]
