@@ -6,10 +6,9 @@ from typing import Any
 import click
 
 from . import __version__
-from .console import spell_what_cannot_be_shown
-from .errors import InputError
+from .console import plain_messages, spell_what_cannot_be_shown
 
-# name: (where its click command lives, its line in `ddmix --help`)
+# For each subcommand, where its click command lives, and its line in `ddmix --help`.
 COMMANDS = {
     "demo": (
         "veros_ddmix.studies.demo:command",
@@ -41,12 +40,8 @@ class _Root(click.Group):
             formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with plain_messages():
             return super().invoke(ctx)
-        except BrokenPipeError:
-            raise  # click ends quietly on a closed pipe
-        except (InputError, OSError) as error:
-            raise click.ClickException(str(error)) from error
 
 
 @click.group(cls=_Root, context_settings={"help_option_names": ["-h", "--help"]})

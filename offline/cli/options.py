@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 import click
 
-from ddmix.errors import InputError
+from ddmix.console import as_flags
 
 from ..hydrography import SALINITY_KINDS, TEMPERATURE_KINDS, Overrides
+from ..writers.atomic import check_not_an_input
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -101,8 +102,7 @@ def output_options(description: str) -> Callable[[Command], Command]:
 
 def refuse_to_replace_input(output: Path, inputs: Iterable[str | Path]) -> None:
     """Not even --overwrite may destroy an input."""
-    if output.exists() and any(Path(path).exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"{output} is an input too. Give the output another name.")
+    check_not_an_input(output, inputs)
 
 
 def pop_overrides(options: dict[str, Any]) -> dict[str, Any]:
@@ -115,4 +115,4 @@ def pop_overrides(options: dict[str, Any]) -> dict[str, Any]:
 def echo_notes(lines: list[str]) -> None:
     """Print what was understood, assumed and dropped."""
     for line in lines:
-        click.echo(f"  {line}")
+        click.echo(f"  {as_flags(line)}")

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,18 +18,18 @@ from ddmix.kernels import Array
 from ..formats.stores import small_chunk_cache
 from ..result import FORMAT_VERSION, codes
 from ..result.stored import open_result as open_result
-from .atomic import atomic_output, check_output, is_zarr
+from .atomic import PathName, atomic_output, check_output, is_zarr
 from .tables import check_fits_csv, table_of
 from .tables import write_csv as write_csv
 
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".csv")
 
 
-def check_result_path(path: str | os.PathLike[str], *, overwrite: bool) -> Path:
+def check_result_path(path: PathName, *, overwrite: bool, inputs: Iterable[PathName] = ()) -> Path:
     """Refuse, before any work is done, an output that `write` would refuse."""
     if Path(path).suffix.lower() not in _SUFFIXES and not Path(path).is_dir():
         raise InputError(f"{path}: the output's name must end in .nc (NetCDF), .zarr or .csv.")
-    return check_output(path, overwrite=overwrite)
+    return check_output(path, overwrite=overwrite, inputs=inputs)
 
 
 def write(
@@ -78,14 +78,9 @@ def writing(
             write_csv(table_of(result), partial)
             yield np.asarray(tally)
             return
-        try:
-            with small_chunk_cache(), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "(overflow|invalid value) encountered in cast")
-                sums = _store(_as_cf(result), partial, tally, float32, compress, progress)
-        except RuntimeError as error:
-            if "NetCDF" not in str(error) and "errno" not in str(error):
-                raise
-            raise InputError(f"{path} could not be written ({error}). Is the disk full?") from error
+        with small_chunk_cache(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "(overflow|invalid value) encountered in cast")
+            sums = _store(_as_cf(result), partial, tally, float32, compress, progress)
         yield sums
 
 

@@ -75,7 +75,7 @@ def test_a_store_is_replaced_whole_or_not_at_all(plain, tmp_path):
 
     result, path = offline.compute(plain).chunk(latitude=2), tmp_path / "out.zarr"
     offline.write(result, path)
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         offline.write(result, path)
     broken = result.assign(kT=result.kT.copy(data=result.kT.data.map_blocks(fail, dtype=float)))
     with pytest.raises(InputError, match="damaged"):
