@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ._engine import foreign
-from ._engine.fits import Formula
-from ._engine.labels import by_labels
+from ._engine import user_functions
 from ._engine.tracing import is_traced
-from .closures.closure import Closure
-from .closures.layered import Layered
-from .closures.regimes import Numbers, cell_of
 from .errors import InputError
-from .evaluator import refuse
+from .fits.closure import Closure
+from .fits.fit import Formula
+from .labels import by_labels
 from .scheme import DEFAULT_DIFFUSIVE, DEFAULT_FINGERING, Scheme, scheme_for_gradients
+from .scheme.cell import Numbers, cell_of
+from .scheme.evaluator import refuse
+from .scheme.layered import Layered
 from .uncertainty import bounds, warn_of_no_range
 
 try:
@@ -61,7 +61,7 @@ def of_scheme(
     except ValueError:
         shapes = f"alpha_dTdz {a.shape}, beta_dSdz {b.shape}, thickness or flux {observed.shape}"
         raise InputError(f"These shapes do not broadcast together: {shapes}.") from None
-    cell = cell_of(*(closure.formula(foreign.for_jax) for closure in scheme.closures), False)
+    cell = cell_of(*(closure.formula(user_functions.for_jax) for closure in scheme.closures), False)
     try:
         kT, kS, marked = _evaluate(cell, a, b, observed, scheme._numbers)
     except Exception as error:

@@ -11,19 +11,21 @@ from ._engine.arrays import (
     positive_number,
     real_array,
 )
-from ._engine.elementary import Real, where
-from ._engine.fits import Fit
-from ._engine.jit import formula, kernel, specialised
-from ._engine.labels import Axis, laid_out
-from ._engine.spelling import split_choices
+from ._engine.elementary import Real, anywhere, maximum, minimum, where
+from ._engine.jit import Formula, formula, kernel, specialised
 from ._engine.threads import for_chunks
 from ._engine.tracing import is_traced
+from .fits.fit import Fit
+from .labels import Axis, laid_out
+from .scheme.parse import split_choices
 
 __all__ = [
     "Array",
     "Axis",
     "Fit",
+    "Formula",
     "Real",
+    "anywhere",
     "as_columns",
     "as_kernel_array",
     "cache_aligned",
@@ -32,6 +34,8 @@ __all__ = [
     "is_traced",
     "kernel",
     "laid_out",
+    "maximum",
+    "minimum",
     "positive_number",
     "real_array",
     "specialised",

@@ -44,7 +44,7 @@ def command(name: str | None) -> None:
 
 
 def _coefficients(name: str, tables: list[tuple[str, dict, Any]]) -> None:
-    from ._engine.spelling import chosen
+    from .scheme.parse import chosen
 
     errors = []
     for title, table, _ in tables:

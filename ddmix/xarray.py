@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ._engine.labels import Axis, order_like
 from ._engine.threads import threads
-from .closures.closure import Closure
-from .closures.layered import Layered
 from .column import teos10
 from .errors import InputError
+from .fits.closure import Closure
+from .labels import Axis, order_like
 from .scheme import DEFAULT_DIFFUSIVE, DEFAULT_FINGERING, Scheme, scheme_for_gradients, scheme_of
+from .scheme.layered import Layered
 
 __all__ = ["diffusivities", "diffusivities_from_CT"]
 

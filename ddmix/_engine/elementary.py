@@ -24,7 +24,7 @@ Real = Any  # a float in a kernel, an array in Python
 def exp(x: Real) -> Real:
     if library(x) is np:
         return np.exp(x)
-    return library(x).exp(at_most(x, by_precision(x, 300.0, 36.0)))
+    return library(x).exp(minimum(x, by_precision(x, 300.0, 36.0)))
 
 
 def log(x: Real) -> Real:
@@ -58,20 +58,20 @@ def fma(x: Real, y: Real, z: Real) -> Real:
     return x * y + z
 
 
-def settle(update: Callable[..., Any], x: Real, y: Real, given: tuple) -> tuple[Real, Real]:
+def fixed_point(update: Callable[..., Any], x: Real, y: Real, given: tuple) -> tuple[Real, Real]:
     """Repeat ``x, y, moving = update(x, y, *given)`` until nothing moves."""
     if library(x, y, *tracing.leaves(given)) is np:
         return _repeat(update, x, y, given)
-    return tracing.settle(update, x, y, given, _MOST_ROUNDS)
+    return tracing.fixed_point(update, x, y, given, _MOST_ROUNDS)
 
 
 @formula
-def at_least(x: Real, low: Real) -> Real:
+def maximum(x: Real, low: Real) -> Real:
     return where(x < low, low, x)
 
 
 @formula
-def at_most(x: Real, high: Real) -> Real:
+def minimum(x: Real, high: Real) -> Real:
     return where(x > high, high, x)
 
 
@@ -80,6 +80,8 @@ def power_above_zero(x: Real, y: Real) -> Real:
     """x to the power y where x is positive, and else 0, with a finite slope."""
     return where(x <= 0, 0.0, power(where(x <= 0, 1.0, x), y))
 
+
+at_least, at_most = maximum, minimum
 
 _MOST_ROUNDS = 500
 
@@ -127,7 +129,7 @@ _in_kernels(where, lambda condition, x, y: x if condition else y)
 _in_kernels(anywhere, lambda condition: condition)
 _in_kernels(by_precision, lambda x, double, single: double)
 _in_kernels(fma, lambda x, y, z: _fma(x, y, z))
-_in_kernels(settle, lambda update, x, y, given: _repeat(update, x, y, given))
+_in_kernels(fixed_point, lambda update, x, y, given: _repeat(update, x, y, given))
 
 _LN2 = math.log(2)
 _ROUND = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
@@ -145,7 +147,7 @@ def _cubic(x: float, x2: float, c0: float, c1: float, c2: float, c3: float) -> f
 def _exp(x: Any) -> Any:
     def exp(x: float) -> float:
         # x = n ln 2 + r with |r| ≤ 0.35. Sum Taylor's series for r, and add n to its exponent.
-        x = at_most(at_least(x, -600.0), 600.0)
+        x = minimum(maximum(x, -600.0), 600.0)
         shifted = fma(x, 1 / _LN2, _ROUND)
         r = fma(shifted - _ROUND, -_LN2, x)
         r2 = r * r

@@ -12,6 +12,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
+Formula = Callable[..., Any]
 
 # There is no fastmath. NaN marks land, and a cell's result must not depend on whether it fell
 # in a loop's vector body or in its remainder.

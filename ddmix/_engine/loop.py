@@ -10,8 +10,7 @@ from numba.extending import overload
 
 from ..errors import InputError
 from .arrays import Array
-from .fits import Formula
-from .jit import INLINED, formula, specialised
+from .jit import INLINED, Formula, formula, specialised
 
 cell: Formula  # each kernel has its own
 

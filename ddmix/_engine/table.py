@@ -16,7 +16,7 @@ from numba import carray
 
 from . import simd
 from .arrays import Array, cache_aligned
-from .elementary import as_bits, as_float, at_least, at_most, fma, where
+from .elementary import as_bits, as_float, fma, maximum, minimum, where
 from .jit import kernel
 
 TERMS = 4
@@ -115,13 +115,13 @@ def _look_up(a: Array, b: Array, rows: Array, kT: Array, kS: Array, unserved: Ar
             x, y = np.float64(a[cell]), np.float64(b[cell])
             # Both are positive just in the two double-diffusive regimes, where their quotient
             # is R − 1 or r − 1.
-            stability, driver = x - y, at_least(-x, y)
+            stability, driver = x - y, maximum(-x, y)
             quotient = stability / driver
-            excess = at_most(where(quotient > _LEAST, quotient, _LEAST), _MOST)  # never NaN
+            excess = minimum(where(quotient > _LEAST, quotient, _LEAST), _MOST)  # never NaN
             shift = where(y > 0, finger_shift, diffusive_shift)
             piece = as_bits(excess) >> shift
             row = piece + where(y > 0, finger_base, diffusive_base)
-            offset[i] = _ROW * where(at_most(stability, driver) > 0, row, 0)
+            offset[i] = _ROW * where(minimum(stability, driver) > 0, row, 0)
             inside = excess - as_float(piece << shift)
             position[i] = fma(x, 0.0, fma(y, 0.0, inside))  # NaN where the input is not finite
 
@@ -138,7 +138,7 @@ def _look_up(a: Array, b: Array, rows: Array, kT: Array, kS: Array, unserved: Ar
         any_unfit = False
         for i in range(n):
             cell = np.uint64(start + i)
-            kT[cell], kS[cell] = at_most(pairs[2 * i], k_max), at_most(pairs[2 * i + 1], k_max)
+            kT[cell], kS[cell] = minimum(pairs[2 * i], k_max), minimum(pairs[2 * i + 1], k_max)
             any_unfit |= pairs[2 * i] < 0
         for i in range(n if any_unfit else 0):
             if pairs[2 * i] < 0:

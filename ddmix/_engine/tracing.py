@@ -28,7 +28,7 @@ def leaves(tree: Any) -> Iterator[Any]:
         yield tree
 
 
-def settle(update: Callable[..., Any], x: Any, y: Any, given: tuple, rounds: int) -> tuple:
+def fixed_point(update: Callable[..., Any], x: Any, y: Any, given: tuple, rounds: int) -> tuple:
     """Find a fixed point in each cell, with the derivatives that its equation implies."""
     import jax
     import jax.numpy as jnp

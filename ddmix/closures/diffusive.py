@@ -5,10 +5,10 @@ All depend on R alone, and so are read from a table.
 """
 
 from .._engine.elementary import Real, exp, power
-from .._engine.fits import by_name
+from ..fits.closure import DiffusiveClosure
+from ..fits.compose import staircase, with_flux_ratio
+from ..fits.fit import by_name
 from . import flux_laws, flux_ratios, thicknesses
-from .closure import DiffusiveClosure
-from .compose import staircase, with_flux_ratio
 from .dns_fit import LAW, RATIO
 
 

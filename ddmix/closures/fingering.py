@@ -3,9 +3,9 @@
 All depend on r alone, and so are read from a table.
 """
 
-from .._engine.elementary import Real, at_least, exp, power, power_above_zero, sqrt
-from .._engine.fits import by_name
-from .closure import FingeringClosure
+from .._engine.elementary import Real, exp, maximum, power, power_above_zero, sqrt
+from ..fits.closure import FingeringClosure
+from ..fits.fit import by_name
 
 closure = FingeringClosure.decorator
 
@@ -65,7 +65,7 @@ def radko2012(
     gamma_decay: how fast it decays
     gamma0: γ at large r
     """
-    F = at_least(F1 / sqrt(r - 1) - F0, 0.0)
+    F = maximum(F1 / sqrt(r - 1) - F0, 0.0)
     gamma = gamma1 * exp(-gamma_decay * r) + gamma0
     return kappa_T * gamma * F, kappa_T * r * F
 

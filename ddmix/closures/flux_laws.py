@@ -6,10 +6,10 @@ A 4/3 law is F_T = C(R) (gακT²/ν)^(1/3) ΔT^(4/3), that is Nu = C Ra^(1/3). 
 from math import pi
 
 from .._engine.elementary import Real, exp, power, sqrt
-from .._engine.fits import by_name
+from ..fits.fit import by_name
+from ..fits.parts import FluxLaw, flux_law
 from . import dns_fit
 from .grossmann_lohse import grossmann_lohse
-from .parts import FluxLaw, flux_law
 
 
 @flux_law("Marmorino and Caldwell (1976)")

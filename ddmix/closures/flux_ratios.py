@@ -1,9 +1,9 @@
 """The flux ratio γ = βF_S/(αF_T) of diffusive convection."""
 
-from .._engine.elementary import Real, at_least, power, sqrt
-from .._engine.fits import by_name
+from .._engine.elementary import Real, maximum, power, sqrt
+from ..fits.fit import by_name
+from ..fits.parts import FluxRatio, flux_ratio
 from . import dns_fit
-from .parts import FluxRatio, flux_ratio
 
 
 @flux_ratio("Huppert (1971)")
@@ -15,7 +15,7 @@ def huppert1971(
     gamma_slope: how fast γ falls with R
     gamma_min: the constant γ beyond that branch, which ends at R = 2
     """
-    return at_least(gamma_offset - gamma_slope * R, gamma_min)
+    return maximum(gamma_offset - gamma_slope * R, gamma_min)
 
 
 @flux_ratio("Kelley (1990)")

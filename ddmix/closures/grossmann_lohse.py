@@ -4,9 +4,9 @@ These are eqs 30–32 of Hieronymus and Carpenter (2016). They list no constants
 ones usually quoted from Stevens et al. (2013), and have not been checked against that paper.
 """
 
-from .._engine.elementary import Real, at_least, at_most, by_precision, exp, power, settle, sqrt
+from .._engine.elementary import Real, by_precision, exp, fixed_point, maximum, minimum, power, sqrt
 from .._engine.jit import formula
-from .parts import flux_law
+from ..fits.parts import flux_law
 
 
 @flux_law("Hieronymus and Carpenter (2016)", four_thirds=False, iterates=True)
@@ -32,9 +32,9 @@ def grossmann_lohse(
     c4: weight of the bulk in it
     a_layer: the viscous boundary layer's thickness, in units of H/√Re
     """
-    Ra = exp(at_most(at_least(ln_Ra, -20.0), 100.0))
-    given = Ra, gamma, 1 - at_most(tau * R, 1e6), Pr, (c1, c2, c3, c4, a_layer)
-    return settle(_improved, 2 + power(Ra, 0.4), sqrt(Ra / Pr), given)[0]
+    Ra = exp(minimum(maximum(ln_Ra, -20.0), 100.0))
+    given = Ra, gamma, 1 - minimum(tau * R, 1e6), Pr, (c1, c2, c3, c4, a_layer)
+    return fixed_point(_improved, 2 + power(Ra, 0.4), sqrt(Ra / Pr), given)[0]
 
 
 @formula
@@ -47,8 +47,8 @@ def _improved(
     released = (Nu * (1 - gamma) - conduction) * Ra / (Pr * Pr)  # eq. 32
     dissipated = Re * Re * (c1 / g + c2 * Re)  # eq. 30
     carried = 1 + c3 * sqrt(Re * Pr * f) + c4 * Pr * Re * f  # eq. 31
-    next_Re = Re * power(at_least(released, 1e-3 * dissipated) / dissipated, 0.38)
-    next_Re = at_least(next_Re, by_precision(Re, 1e-30, 1e-8))
+    next_Re = Re * power(maximum(released, 1e-3 * dissipated) / dissipated, 0.38)
+    next_Re = maximum(next_Re, by_precision(Re, 1e-30, 1e-8))
     next_Nu = Nu * power(carried / Nu, 0.7)
     change = abs(next_Nu / Nu - 1) + abs(next_Re / Re - 1)
     return next_Nu, next_Re, change > by_precision(Re, 1e-12, 1e-6)

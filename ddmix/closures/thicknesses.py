@@ -6,8 +6,8 @@ N is the mean buoyancy frequency, N_S that of salt alone, and q = gαF_T the buo
 from math import pi
 
 from .._engine.elementary import Real, exp, power, sqrt
-from .._engine.fits import by_name
-from .parts import Thickness, thickness
+from ..fits.fit import by_name
+from ..fits.parts import Thickness, thickness
 
 CRITICAL_RAYLEIGH = 27 * pi**4 / 4  # between stress-free walls
 _ZHOU = "Zhou et al. (2016), fitted with {} flux"

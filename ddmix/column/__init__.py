@@ -5,8 +5,9 @@ if the input is. A model's step is `gradients`, then `Scheme.diffusivities`, the
 """
 
 from .._engine.loop import fill
+from ..regimes import REGIMES
 from .differences import gradients
 from .implicit import diffuse
-from .quantities import REGIMES, fluxes, mixing, regime
+from .quantities import fluxes, mixing, regime
 
 __all__ = ["REGIMES", "diffuse", "fill", "fluxes", "gradients", "mixing", "regime"]

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.arrays import Array, as_columns, broadcast_inputs, grid_rows, positive_number
-from .._engine.elementary import Real, at_least, at_most, where
+from .._engine.elementary import Real, maximum, minimum, where
 from .._engine.jit import formula, kernel
-from .._engine.labels import by_labels
 from .._engine.threads import for_chunks
+from ..constants import OUTER_SCALE
 from ..errors import InputError
+from ..labels import by_labels
 from .orientation import warn_of_depths
 
 ROUNDING_ULPS = 4
@@ -21,7 +22,7 @@ def gradients(
     T: ArrayLike,
     S: ArrayLike,
     z: ArrayLike,
-    outer_scale: float = 5.0,
+    outer_scale: float = OUTER_SCALE,
     max_gap: float = math.inf,
     *,
     eps: float | None = None,
@@ -84,15 +85,15 @@ def gradients(
 def slope(first: Real, second: Real, distance: Real, noise: float) -> Real:
     """The gradient between two values, or zero if they differ by no more than rounding."""
     # The floor of 1 is for temperatures near 0 °C, which carry the errors of larger terms.
-    size = at_least(at_least(abs(first), abs(second)), 1.0)
+    size = maximum(maximum(abs(first), abs(second)), 1.0)
     return where(abs(second - first) <= noise * size, 0.0, (second - first) / distance)
 
 
 @formula
 def placed(window: Real, centre: Real, length: Real) -> tuple[Real, Real]:
     """The start and span of a window about ``centre`` that stays between 0 and ``length``."""
-    span = at_most(window, length)
-    return at_most(at_least(centre - 0.5 * span, 0.0), length - span), span
+    span = minimum(window, length)
+    return minimum(maximum(centre - 0.5 * span, 0.0), length - span), span
 
 
 @formula

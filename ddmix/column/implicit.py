@@ -13,9 +13,9 @@ from .._engine.arrays import (
 )
 from .._engine.elementary import Real
 from .._engine.jit import formula, kernel
-from .._engine.labels import by_labels
 from .._engine.threads import for_chunks
 from ..errors import InputError
+from ..labels import by_labels
 
 
 @by_labels

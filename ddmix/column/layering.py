@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from .._engine.arrays import Array
-from .._engine.elementary import Real, at_least, where
-from .._engine.labels import by_labels
-from ..closures.regimes import is_diffusive, is_fingering
+from .._engine.elementary import Real, maximum, where
+from ..labels import by_labels
+from ..regimes import is_diffusive, is_fingering
 from ..scheme import Scheme, scheme_of
 from .implicit import diffuse
 
@@ -97,5 +97,5 @@ def _filtered(
     step: Callable[..., Real], values: Real, inside: Real, dzt: Real, dzw: Real, scale: float
 ) -> Real:
     between = dzt[1:-1]  # the cells that separate the interfaces
-    spread = (inside[..., 1:] & inside[..., :-1]) * at_least(scale**2 - between**2, 0.0) / 4
+    spread = (inside[..., 1:] & inside[..., :-1]) * maximum(scale**2 - between**2, 0.0) / 4
     return step(values, spread, dzw, between, 1.0)

@@ -9,15 +9,12 @@ from numpy.typing import ArrayLike
 from .._engine.arrays import Array, broadcast_inputs, positive_number
 from .._engine.elementary import Real
 from .._engine.jit import formula, kernel
-from .._engine.labels import by_labels
 from .._engine.threads import for_chunks
-from ..closures.regimes import DIFFUSIVE_CONVECTION, SALT_FINGERING, classify
 from ..constants import DENSITY, GRAVITY, HEAT_CAPACITY
 from ..errors import lookup
+from ..labels import by_labels
+from ..regimes import DIFFUSIVE_CONVECTION, SALT_FINGERING, classify
 from ..scheme import Scheme, scheme_of
-
-# Indexed by the regime's code. Missing cells have the code −1.
-REGIMES = ("doubly_stable", "diffusive_convection", "salt_fingering", "unstable")
 
 
 @by_labels

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.arrays import Array, broadcast_inputs, real_array
-from .._engine.labels import by_labels
-from ..closures.closure import Closure
-from ..closures.layered import Layered
 from ..errors import InputError
+from ..fits.closure import Closure
+from ..labels import by_labels
 from ..scheme import DEFAULT_DIFFUSIVE, DEFAULT_FINGERING, Scheme, scheme_of
+from ..scheme.layered import Layered
 from .differences import gradients
 from .seawater import pressure_and_depth
 

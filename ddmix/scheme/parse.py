@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import InputError, lookup
-from .fits import Fit
+from ..fits.fit import Fit
 
 F = TypeVar("F", bound=Fit)
 _FORM = re.compile(r"(?:(?P<source>.+):)?(?P<name>\w+)\s*(?:\((?P<changes>[^()]*)\))?")

@@ -8,11 +8,11 @@ from typing import Any, ClassVar, TypeVar
 import cloudpickle
 import numpy as np
 
-from .._engine import foreign
+from .._engine import user_functions
 from .._engine.arrays import positive_number
-from .._engine.fits import Fit, Formula, Range, bound, coefficients_of, inputs_of
-from ..constants import Fluid
+from ..constants import OUTER_SCALE, Fluid
 from ..errors import InputError
+from .fit import Fit, Formula, Range, bound, coefficients_of, inputs_of
 
 # What a formula may ask for by name. R is the density ratio of its regime, which is above 1, and
 # `driver` is the size of the gradient that destabilises: |a| if diffusive, and b for fingers.
@@ -41,13 +41,13 @@ class Closure(Fit):
     inputs: ClassVar[tuple[tuple[str, str], ...]]
 
     tapered: bool = True
-    outer_scale: float = 5.0  # m, over which its gradients are meant
+    outer_scale: float = OUTER_SCALE  # m, over which its gradients are meant
     own: bool = False  # written by a user
     joined: bool = False  # from parts, so that its function has the signature of `formula`
     rayleigh: Formula | None = None  # ln Ra of its layers, with that signature, if it has any
     iterates: bool = False  # too dear to evaluate in cells that do not need it
 
-    def formula(self, copy: Callable[[Formula], Formula] = foreign.for_kernels) -> Formula:
+    def formula(self, copy: Callable[[Formula], Formula] = user_functions.for_kernels) -> Formula:
         """(R, driver, observed, fluid, c) → its two results. ``copy`` adapts a user's function."""
         if self.joined:
             return self.function
@@ -62,7 +62,7 @@ class Closure(Fit):
         return self.formula()(np.asarray(ratio, float), 1.0, 1.0, Fluid(), values)
 
     def _key(self) -> tuple[Any, ...]:
-        own = foreign.identity(self.function) if self.own else None
+        own = user_functions.identity(self.function) if self.own else None
         return *super()._key(), self.tapered, self.outer_scale, own
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -99,7 +99,7 @@ def diffusive_closure(
     reference: str = "",
     fitted: Range | None = None,
     tapered: bool = True,
-    outer_scale: float = 5.0,
+    outer_scale: float = OUTER_SCALE,
 ) -> Any:
     """Make a closure for diffusive convection from a function of R that returns kT and γ.
 

@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.arrays import broadcast_inputs, number_or_traced, positive_number, real_array
-from .._engine.fits import Fit, inputs_of
-from .._engine.labels import Axis, axes_of, laid_out
-from .._engine.spelling import chosen
 from .._engine.tracing import is_traced, library
+from ..closures import flux_ratios
+from ..closures.diffusive import DIFFUSIVE
+from ..closures.flux_laws import FLUX_LAWS
+from ..closures.flux_ratios import FLUX_RATIOS
+from ..closures.thicknesses import THICKNESSES
 from ..constants import DENSITY, HEAT_CAPACITY, REFERENCE_RAYLEIGH
 from ..errors import InputError
-from . import compose, flux_ratios
-from .closure import DiffusiveClosure
-from .diffusive import DIFFUSIVE
-from .flux_laws import FLUX_LAWS
-from .flux_ratios import FLUX_RATIOS
-from .parts import FluxLaw, FluxRatio, Thickness
-from .thicknesses import THICKNESSES
+from ..fits import compose
+from ..fits.closure import DiffusiveClosure
+from ..fits.fit import Fit, inputs_of
+from ..fits.parts import FluxLaw, FluxRatio, Thickness
+from ..labels import Axis, axes_of, laid_out
+from .parse import chosen
 
 _OBSERVABLE = {"thickness": "m", "heat_flux": "W/m²"}
 
@@ -60,7 +61,7 @@ class Layered:
             value = getattr(self, name)
             if not _is_formula(value) and (value is not None or name == "thickness"):
                 object.__setattr__(self, name, _checked(value, f"{name} ({unit})"))
-        law, ratio = self._law, self._ratio
+        law, ratio = self.law, self.ratio
         too_high = ratio.name == "flanagan2014" or (
             ratio.name == "constant" and not is_traced(*ratio.values) and ratio.values[0] >= 1
         )
@@ -77,8 +78,8 @@ class Layered:
         if self.exponent is None:
             if reference != REFERENCE_RAYLEIGH:
                 raise InputError("reference_rayleigh belongs to a power law. Give an exponent too.")
-        elif not self._law.four_thirds:
-            raise InputError(f"{self._law} has its own exponent. Leave exponent out.")
+        elif not self.law.four_thirds:
+            raise InputError(f"{self.law} has its own exponent. Leave exponent out.")
         elif positive_number(self.exponent, "exponent") > 0.5:
             raise InputError(
                 f"exponent is that of Ra in Nu, and cannot exceed 1/2, not {self.exponent!r}. "
@@ -86,8 +87,8 @@ class Layered:
             )
 
     def _check_heat_flux(self) -> None:
-        flux_power = self._model.flux_power if self._model else 0
-        if self._source is None:
+        flux_power = self.thickness_model.flux_power if self.thickness_model else 0
+        if self.flux_source is None:
             if flux_power == 3 or flux_power * (self.exponent or 1 / 3) >= 1:
                 raise InputError(
                     f"The thickness {self.thickness} needs an independent heat flux. It grows "
@@ -100,9 +101,9 @@ class Layered:
             raise InputError(
                 f"This thickness does not use heat_flux. Leave it out, or choose one of {users}."
             )
-        elif self._source.own or self._source.name == "none":
+        elif self.flux_source.own or self.flux_source.name == "none":
             raise InputError(
-                f"heat_flux cannot come from {self._source.name}. Name a published closure, or "
+                f"heat_flux cannot come from {self.flux_source.name}. Name a published closure, or "
                 "give the flux in W/m²."
             )
 
@@ -111,9 +112,9 @@ class Layered:
         own = {x.name: changes.pop(x.name) for x in fields(self) if x.name in changes}
         layered = replace(self, **own)
         parts = {
-            "flux_law": layered._law,
-            "thickness": layered._model,
-            "flux_ratio": layered._ratio,
+            "flux_law": layered.law,
+            "thickness": layered.thickness_model,
+            "flux_ratio": layered.ratio,
         }
         for field, part in parts.items():
             if part and _is_formula(getattr(layered, field)):
@@ -138,8 +139,8 @@ class Layered:
     def closure(self) -> DiffusiveClosure:
         """The closure that the parts make."""
         power_law = self.exponent and (float(self.exponent), float(self.reference_rayleigh))
-        parts = self._law, self._model, self._ratio, self._source
-        return compose.staircase("layered", self._law.reference, *parts, power_law or None)
+        parts = self.law, self.thickness_model, self.ratio, self.flux_source
+        return compose.staircase("layered", self.law.reference, *parts, power_law or None)
 
     @property
     def arrays(self) -> dict[str, Any]:
@@ -149,9 +150,9 @@ class Layered:
 
     def _observed(self, alpha: ArrayLike | None, g: float) -> Any:
         """What the closure reads in each cell: the thickness, q = g|α|F_T, or nothing."""
-        if not self._model:
+        if not self.thickness_model:
             return self.thickness
-        if self._source is not compose.measured_flux:
+        if self.flux_source is not compose.measured_flux:
             return 1.0
         if alpha is None:
             raise InputError(
@@ -167,23 +168,27 @@ class Layered:
         return replace(self, **labelled) if labelled else self
 
     @cached_property
-    def _law(self) -> FluxLaw:
+    def law(self) -> FluxLaw:
         return chosen(FLUX_LAWS, self.flux_law, "flux law")
 
     @cached_property
-    def _model(self) -> Thickness | None:
+    def thickness_model(self) -> Thickness | None:
         named = _is_formula(self.thickness)
         return chosen(THICKNESSES, self.thickness, "thickness") if named else None
 
+    @property
+    def _model(self) -> Thickness | None:
+        return self.thickness_model
+
     @cached_property
-    def _ratio(self) -> FluxRatio:
+    def ratio(self) -> FluxRatio:
         if _is_formula(self.flux_ratio):
             return chosen(FLUX_RATIOS, self.flux_ratio, "flux ratio")
         gamma = number_or_traced(self.flux_ratio, "flux_ratio", zero=True)
         return flux_ratios.constant.replace(gamma=gamma)
 
     @cached_property
-    def _source(self) -> DiffusiveClosure | None:
+    def flux_source(self) -> DiffusiveClosure | None:
         if not _is_formula(self.heat_flux):
             return None if self.heat_flux is None else compose.measured_flux
         sources = {name: row for name, row in DIFFUSIVE.items() if name != "none"}
@@ -191,7 +196,7 @@ class Layered:
 
     def _key(self) -> tuple[Any, ...]:
         observed = (_comparable(getattr(self, name)) for name in _OBSERVABLE)
-        parts = self._law, self._model, self._ratio, self._source
+        parts = self.law, self.thickness_model, self.ratio, self.flux_source
         return *parts, self.exponent, self.reference_rayleigh, *observed
 
     def __eq__(self, other: object) -> bool:

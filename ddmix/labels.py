@@ -6,10 +6,101 @@ from functools import cache, wraps
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, InputWarning
+from .errors import InputError, InputWarning
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+ABSENT = -1  # the position of a label that is not there
+# Degrees or metres by which two files of one grid may differ, having been written with 4 decimals.
+GRID_TOLERANCE = 1e-4
+# A label that was once stored as float32 has moved by up to this share of itself.
+_SINGLE_PRECISION = 2e-7
+
+
+def find_labels(
+    wanted: ArrayLike, among: ArrayLike, *, tolerance: float = 0.0, period: float | None = None
+) -> NDArray[np.intp]:
+    """Find where each wanted label stands among others. This is the one rule for matching labels.
+
+    Names, dates and whole numbers must be equal. Other numbers match if they agree to single
+    precision or within ``tolerance``, but never from over a quarter of the way to the next label.
+
+    Parameters
+    ----------
+    wanted, among
+        Labels along one axis: arrays, or indexes of pandas.
+    tolerance
+        How far two numbers may differ, in their own units. For grids, use `GRID_TOLERANCE`.
+    period
+        Numbers this far apart are the same: 360 for longitudes.
+
+    Returns
+    -------
+    positions
+        For each wanted label its first position in ``among``, or `ABSENT`.
+
+    Examples
+    --------
+    >>> find_labels([-10.0, 20.0, 25.0], [20.0, 350.0], period=360).tolist()
+    [1, 0, -1]
+    """
+    import pandas as pd  # Here, because plain arrays never need it and it is slow to import.
+
+    sought, held = (
+        x if isinstance(x, pd.Index) else pd.Index(np.atleast_1d(x)) for x in (wanted, among)
+    )
+    first = np.flatnonzero(~held.duplicated())
+    positions = np.append(first, ABSENT)[held[first].get_indexer(sought)]
+    kinds = {sought.dtype.kind, held.dtype.kind}
+    inexact = kinds <= set("fiu") and ("f" in kinds or period is not None)
+    if inexact and (missing := positions == ABSENT).any():
+        values, known = np.asarray(sought, float)[missing], np.asarray(held, float)
+        positions[missing] = _nearest(values, known, tolerance, period)
+    return positions
+
+
+def same_labels(
+    one: ArrayLike, other: ArrayLike, *, tolerance: float = 0.0, period: float | None = None
+) -> bool:
+    """Tell whether two axes have the same labels in the same order, as `find_labels` matches."""
+    if np.size(one) != np.size(other):
+        return False
+    found = find_labels(one, other, tolerance=tolerance, period=period)
+    return np.array_equal(found, find_labels(other, other))
+
+
+def reordering(
+    labels: ArrayLike, like: ArrayLike, *, tolerance: float = 0.0, period: float | None = None
+) -> NDArray[np.intp] | None:
+    """The positions that put ``labels`` in the order of ``like``, as `find_labels` matches.
+
+    None unless the two hold the same labels, each of them once.
+    """
+    positions = find_labels(like, labels, tolerance=tolerance, period=period)
+    return positions if np.array_equal(np.sort(positions), np.arange(np.size(labels))) else None
+
+
+def _nearest(
+    values: NDArray[np.float64], known: NDArray[np.float64], tolerance: float, period: float | None
+) -> NDArray[np.intp]:
+    """The position in ``known`` of the number nearest to each value, if one is near enough."""
+    finite = np.flatnonzero(np.isfinite(known))
+    if not finite.size:
+        return np.full(values.size, ABSENT)
+    size = np.fmax(np.abs(values), period or 0.0)
+    allowed = np.fmax(tolerance, _SINGLE_PRECISION * np.where(np.isfinite(size), size, 0.0))
+    points, first = np.unique(known[finite] % period if period else known[finite], True)
+    positions = finite[first]
+    if period:
+        values = values % period
+        points = np.r_[points[-1] - period, points, points[0] + period]
+        positions = np.r_[positions[-1], positions, positions[0]]
+    nearest = np.searchsorted((points[1:] + points[:-1]) / 2, values)
+    gaps = np.r_[np.inf, np.diff(points), np.inf]
+    allowed = np.minimum(allowed, np.minimum(gaps[nearest], gaps[nearest + 1]) / 4)
+    return np.where(np.abs(points[nearest] - values) <= allowed, positions[nearest], ABSENT)
 
 
 class Axis(NamedTuple):
@@ -74,13 +165,10 @@ def order_like(axis: Axis, like: Axis, strict: bool = False) -> Any:
         return slice(None)
     if mine.nlevels > 1 and None not in mine.names and set(mine.names) == set(theirs.names):
         mine = mine.reorder_levels(theirs.names)
-    if mine.dtype.kind == theirs.dtype.kind == "f":  # one may have been stored as float32
-        if len(mine) == len(theirs) and np.allclose(mine, theirs, 2e-7, 0):
-            return slice(None)
-        if mine.dtype != theirs.dtype:
-            mine, theirs = mine.astype("float32"), theirs.astype("float32")
-    if _same_labels(mine, theirs):
-        return mine.get_indexer(theirs)
+    if same_labels(mine, theirs):
+        return slice(None)
+    if (order := reordering(mine, theirs)) is not None:
+        return order
     pairs = (mine, theirs), (theirs, mine)
     if not strict and any(_is_bare(x) and y.dtype.kind not in "iu" for x, y in pairs):
         return slice(None)
@@ -88,7 +176,7 @@ def order_like(axis: Axis, like: Axis, strict: bool = False) -> Any:
         return slice(None, None, -1 if _direction(mine) * _direction(theirs) < 0 else 1)
     which = f"along {axis.name!r}" if axis.name else "of their index"
     remedy = "Select the same labels from each, or pass `.values` to pair them by position."
-    if strict or mine.isin(theirs).any():
+    if strict or (find_labels(theirs, mine) != ABSENT).any():
         raise InputError(f"The arrays differ in some labels {which}. {remedy}")
     warnings.warn(f"The arrays share no label {which}. {remedy}", InputWarning, stacklevel=2)
     return slice(None)
@@ -106,15 +194,15 @@ def _places(axes: list[Axis], like: list[Axis]) -> list[int]:
         if i not in places:
             free = [k for k in reversed(range(len(like))) if k not in places.values()]
             index = axes[i].index
-            alike = [k for k in free if not _is_bare(index) and _same_labels(index, like[k].index)]
+            alike = [
+                k for k in free if not _is_bare(index) and _hold_the_same(index, like[k].index)
+            ]
             places[i] = (alike or free)[0]
     return [places[i] for i in range(len(axes))]
 
 
-def _same_labels(one: Any, other: Any) -> bool:
-    if one is None or other is None or len(one) != len(other):
-        return False
-    return one.is_unique and other.is_unique and bool(one.isin(other).all())
+def _hold_the_same(one: Any, other: Any) -> bool:
+    return one is not None and other is not None and reordering(one, other) is not None
 
 
 def _is_bare(index: Any) -> bool:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .elementary import at_least, at_most, where
+from .elementary import maximum, minimum, where
 from .jit import formula
 
 _OWN_LIBRARIES = ("builtins", "ddmix", "jax", "math", "numba", "numpy", "scipy")
@@ -55,7 +55,7 @@ def _in_kernels(value: Any) -> Any:
 
 @formula
 def _clip(x: float, low: float, high: float) -> float:
-    return at_most(at_least(x, low), high)
+    return minimum(maximum(x, low), high)
 
 
 def _in_jax(value: Any) -> Any:

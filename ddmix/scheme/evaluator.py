@@ -7,15 +7,15 @@ from typing import Any, NoReturn
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from ._engine.arrays import Array, broadcast_inputs
-from ._engine.jit import COMPILING
-from ._engine.loop import loop_of
-from ._engine.table import Table
-from ._engine.threads import for_chunks
-from ._engine.tracing import is_traced, leaves
-from .closures.closure import Closure
-from .closures.regimes import Numbers, cell_of
-from .errors import InputError
+from .._engine.arrays import Array, broadcast_inputs
+from .._engine.jit import COMPILING
+from .._engine.loop import loop_of
+from .._engine.table import Table
+from .._engine.threads import for_chunks
+from .._engine.tracing import is_traced, leaves
+from ..errors import InputError
+from ..fits.closure import Closure
+from .cell import Numbers, cell_of
 
 _FEW = 200  # cells, which no closure takes long enough over to be worth a thread
 
@@ -29,8 +29,8 @@ class Evaluator:
         self.closures, self.numbers = closures, numbers
         self._own = [closure.name for closure in closures if closure.own]
         # A user's function may depend on anything, and may not be safe outside its regime.
-        sparing = bool(self._own) or closures[0].iterates
-        self._cell = cell_of(*(closure.formula() for closure in closures), sparing)
+        skip_unused = bool(self._own) or closures[0].iterates
+        self._cell = cell_of(*(closure.formula() for closure in closures), skip_unused)
         self.loop = loop_of(self._cell, not self._own)
         self._table = _table(self.loop, numbers) if tabled and COMPILING and not self._own else None
         self._cost = 500 if closures[0].iterates else 2  # ns a cell

@@ -8,34 +8,47 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine.arrays import (
+from .._engine.arrays import (
     Array,
     as_kernel_array,
     broadcast_inputs,
     number_or_traced,
     positive_number,
 )
-from ._engine.fits import spelled
-from ._engine.labels import Axis, by_labels
-from ._engine.loop import Compiled
-from ._engine.spelling import chosen
-from .closures import compose, regimes, thicknesses
-from .closures.closure import Closure
-from .closures.diffusive import DIFFUSIVE
-from .closures.fingering import FINGERING
-from .closures.layered import Layered
-from .closures.presets import PRESETS
-from .constants import GRAVITY, KAPPA_S, KAPPA_T, NU, Fluid
-from .errors import InputError, lookup
+from .._engine.loop import Compiled
+from ..closures import thicknesses
+from ..closures.diffusive import DIFFUSIVE
+from ..closures.fingering import FINGERING
+from ..constants import (
+    DIFFUSIVE_CLOSURE,
+    FINGERING_CLOSURE,
+    GRAVITY,
+    K_MAX,
+    KAPPA_S,
+    KAPPA_T,
+    NU,
+    TAPER_END,
+    TAPER_START,
+    Fluid,
+)
+from ..errors import InputError, lookup
+from ..fits import compose
+from ..fits.closure import Closure
+from ..fits.fit import spelled
+from ..labels import Axis, by_labels
+from ..uncertainty import bounds, warn_of_no_range
+from . import cell as cells
 from .evaluator import Evaluator
-from .uncertainty import bounds, warn_of_no_range
+from .layered import Layered
+from .parse import chosen
+from .presets import PRESETS
 
 
 class _Unsaid(str):
     """A default, which gives way to a preset's choice where the same name, typed, would not."""
 
 
-DEFAULT_DIFFUSIVE, DEFAULT_FINGERING = _Unsaid("flanagan2014"), _Unsaid("large1994")
+DEFAULT_DIFFUSIVE, DEFAULT_FINGERING = _Unsaid(DIFFUSIVE_CLOSURE), _Unsaid(FINGERING_CLOSURE)
 
 
 @dataclass(frozen=True)
@@ -63,9 +76,9 @@ class Scheme:
 
     diffusive: str | Closure | Layered = str(DEFAULT_DIFFUSIVE)
     fingering: str | Closure = str(DEFAULT_FINGERING)
-    k_max: float = 1e-3
-    taper_start: float = 12.5
-    taper_end: float = 25.0
+    k_max: float = K_MAX
+    taper_start: float = TAPER_START
+    taper_end: float = TAPER_END
     outer_scale: float | None = None
     kappa_T: float = KAPPA_T
     kappa_S: float = KAPPA_S
@@ -118,6 +131,11 @@ class Scheme:
         )
 
     @property
+    def layered(self) -> Layered | None:
+        """The `Layered` that serves for diffusive convection, or None if a closure does."""
+        return self.diffusive if isinstance(self.diffusive, Layered) else None
+
+    @property
     def window(self) -> float:
         """The outer scale in force, in m."""
         return float(self.closures[0].outer_scale if self.outer_scale is None else self.outer_scale)
@@ -154,7 +172,7 @@ class Scheme:
         self._check_compiles()
         ratio, one, numbers = np.array([1.1, 1.7, 3.0, 8.0]), np.ones(4), self._numbers
         a, b = -1e-6 * np.r_[one, -ratio], -1e-6 * np.r_[ratio, -one]
-        free = numbers._replace(guards=regimes.Guards(1e30, 1.0, 0.0))
+        free = numbers._replace(guards=cells.Guards(1e30, 1.0, 0.0))
         unused = [] if self.closures[0].tapered else ["taper_start"]
         unused += [] if numbers.guards.taper_rate else ["taper_end"]
         for name in ("kappa_T", "kappa_S", "nu"):
@@ -209,7 +227,7 @@ class Scheme:
         """The closure's own layers in m, or else zhou2016's from its heat flux."""
         cell = np.flatnonzero((b > self.taper_start * a * (1 + 1e-15)) & (b < a) & (kT > 0))
         size = -a.ravel()[cell].astype(np.float64)
-        R, fluid = regimes.bounded(-b.ravel()[cell] / size), self._numbers.fluid
+        R, fluid = cells.bounded(-b.ravel()[cell] / size), self._numbers.fluid
         closure, H = self.closures[0], np.full(a.shape, np.nan, a.dtype)
         if closure.rayleigh:
             observed = self._observed(alpha)
@@ -237,14 +255,14 @@ class Scheme:
         return self
 
     @cached_property
-    def _numbers(self) -> regimes.Numbers:
+    def _numbers(self) -> cells.Numbers:
         diffusive, fingering = self.closures
-        guards = regimes.Guards(self.k_max, 1.0, 0.0)
+        guards = cells.Guards(self.k_max, 1.0, 0.0)
         if diffusive.tapered and math.isfinite(self.taper_start):
             rate = 1 / (self.taper_end - self.taper_start)
-            guards = regimes.Guards(self.k_max, self.taper_start, rate)
+            guards = cells.Guards(self.k_max, self.taper_start, rate)
         fluid = Fluid(self.kappa_T, self.kappa_S, self.nu, self.g)
-        return regimes.Numbers(fluid, guards, diffusive.values, fingering.values)
+        return cells.Numbers(fluid, guards, diffusive.values, fingering.values)
 
     @cached_property
     def _evaluator(self) -> Evaluator:

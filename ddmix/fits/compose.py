@@ -11,11 +11,11 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from .._engine.elementary import Real, by_precision, exp, log, settle
-from .._engine.fits import Coefficient, Formula, Range
+from .._engine.elementary import Real, by_precision, exp, fixed_point, log
 from .._engine.jit import formula, named_formula
 from ..constants import Fluid
 from .closure import DiffusiveClosure
+from .fit import Coefficient, Formula, Range
 from .parts import FluxLaw, FluxRatio, Thickness
 
 
@@ -174,7 +174,7 @@ def _layers_of(model: Formula, flux_power: int, nusselt: Formula, closed_form: b
     def iterated(R: Real, a: Real, observed: Real, gamma: Real, fluid: Fluid, c: tuple) -> Real:
         K = ln_K(R, fluid, c)
         # From above, to find layers that convect if there are any.
-        return settle(improved, 40.0 + 0 * K, 0 * K, (R, K, gamma, fluid, c))[0]
+        return fixed_point(improved, 40.0 + 0 * K, 0 * K, (R, K, gamma, fluid, c))[0]
 
     return free if not flux_power else solved if closed_form else iterated
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .._engine.fits import Fit, Formula, bound, inputs_of
 from .closure import FLUID, WATER
+from .fit import Fit, Formula, bound, inputs_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -15,10 +15,10 @@ from numbers import Real as Number
 from pkgutil import resolve_name
 from typing import Any, ClassVar, Self
 
+from .._engine.elementary import exp, sqrt
+from .._engine.jit import formula, named_formula
+from .._engine.tracing import is_traced
 from ..errors import InputError, lookup
-from .elementary import exp, sqrt
-from .jit import formula, named_formula
-from .tracing import is_traced
 
 Formula = Callable[..., Any]
 Range = tuple[float, float]  # of the density ratio

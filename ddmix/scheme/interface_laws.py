@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.arrays import Array, broadcast_inputs, positive_number
-from .._engine.labels import by_labels
-from .._engine.spelling import chosen
+from ..closures.flux_laws import FLUX_LAWS
+from ..closures.thicknesses import THICKNESSES
 from ..constants import (
     DENSITY,
     GRAVITY,
@@ -23,18 +23,18 @@ from ..constants import (
     Fluid,
 )
 from ..errors import InputError
-from . import compose
-from .flux_laws import FLUX_LAWS
+from ..fits import compose
+from ..fits.parts import FluxLaw, FluxRatio, Thickness
+from ..labels import by_labels
 from .layered import Layered
-from .parts import FluxLaw, FluxRatio, Thickness
-from .thicknesses import THICKNESSES
+from .parse import chosen
 
 
 def flux_ratio(
     name: str | FluxRatio, R: ArrayLike, *, kappa_T: float = KAPPA_T, kappa_S: float = KAPPA_S
 ) -> Array:
     """The flux ratio γ = βF_S/(αF_T) at the density ratio R."""
-    fit, (ratio,) = Layered(flux_ratio=name)._ratio, _positive(R=R)
+    fit, (ratio,) = Layered(flux_ratio=name).ratio, _positive(R=R)
     return (fit.formula()(ratio, _fluid(kappa_T, kappa_S, NU), fit.values) + 0 * ratio)[()]
 
 

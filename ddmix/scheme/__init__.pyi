@@ -1,0 +1,9 @@
+from .layered import Layered as Layered
+from .parse import split_choices as split_choices
+from .presets import PRESETS as PRESETS
+from .scheme import DEFAULT_DIFFUSIVE as DEFAULT_DIFFUSIVE
+from .scheme import DEFAULT_FINGERING as DEFAULT_FINGERING
+from .scheme import Scheme as Scheme
+from .scheme import diffusivities as diffusivities
+from .scheme import scheme_for_gradients as scheme_for_gradients
+from .scheme import scheme_of as scheme_of
