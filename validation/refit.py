@@ -1,44 +1,27 @@
-"""``python -m ddmix.validation.refit``: write what the core takes from the stored runs.
+"""``python -m ddmix.validation.refit``: fit the form of ``dns_fit`` to every stored staircase.
 
-That is the coefficients of ``dns_fit`` and every closure's error bars. The core cannot import
-this package, so it reads them as data.
+It prints the result beside the coefficients of ``dns_fit``, and writes nothing: a named closure's
+numbers never change.
 """
 
-from collections.abc import Sequence
-from pathlib import Path
-
-import numpy as np
-import pandas as pd
-
-from ddmix import uncertainty
-from ddmix.closures import dns_fit
-from ddmix.offline.writers.atomic import atomic_output
+import ddmix
 
 from .dns.stored import stored_runs
-from .scores import fit, ranges, skill
-from .scores.evidence import Evidence, gather
-
-_HEADING = "# Written by `python -m ddmix.validation.refit`. Do not edit."
+from .scores import fit
+from .scores.evidence import gather
 
 
-def contents(evidence: Sequence[Evidence], errors: pd.DataFrame) -> dict[Path, str]:
-    """The text of each file."""
-    staircases = fit.training(evidence)
-    coefficients = fit.flux_law(staircases) | fit.flux_ratio(staircases)
-    lines = {dns_fit.FILE: [f"{name} = {value}" for name, value in coefficients.items()]}
-    lines[uncertainty.FILE] = factors = []
-    for kind, models in ranges.table(errors).groupby("kind"):
-        factors.append(f"\n[{kind}]")
-        for model, rows in models.groupby("model", sort=False):
-            known = [row for row in rows.itertuples() if np.isfinite(row.low)]
-            spans = ", ".join(f"{row.quantity} = [{row.low}, {row.high}]" for row in known)
-            factors.append(f'"{model}" = {{{spans}}}')
-    return {path: "\n".join([_HEADING, *text, ""]) for path, text in lines.items()}
+def main() -> None:
+    """Print the frozen coefficients, the new ones, and how to use the new ones."""
+    staircases = fit.training(gather(stored_runs()))
+    refitted = fit.flux_law(staircases) | fit.flux_ratio(staircases)
+    frozen = ddmix.DIFFUSIVE["dns_fit"].coefficients
+    print(f"{'Coefficient':<14}{'dns_fit':>9}   Fitted to all {len(staircases)} trusted staircases")
+    for name, value in refitted.items():
+        print(f"{name:<14}{frozen[name]:>9g}   {value:g}")
+    changes = ", ".join(f"{name}={value:g}" for name, value in refitted.items())
+    print(f"dns_fit is frozen, and nothing was written. To try the new fit: 'dns_fit({changes})'")
 
 
 if __name__ == "__main__":
-    known = gather(stored_runs())
-    for path, text in contents(known, skill.errors(known)).items():
-        with atomic_output(path, overwrite=True) as partial:
-            partial.write_text(text, "utf-8")
-        print(f"Wrote {path}")
+    main()

@@ -1,17 +1,13 @@
 """Our own flux law and flux ratio for quiet staircases, fitted to the stored DNS.
 
-``python -m ddmix.validation.refit`` writes the coefficients to dns_fit.toml, and
-docs/validation.md gives the reasons for these forms and their scores.
+The coefficients are least squares in logarithms on 20 runs, with R from 2 to 10. They never
+change: a later run tests them, and another fit would get another name. docs/validation.md gives
+the reasons for these forms, and their limits.
 """
-
-import tomllib
-from pathlib import Path
 
 from .._engine.elementary import Real, at_least, at_most, exp, log, power, sqrt
 from .parts import flux_law, flux_ratio
 
-FILE = Path(__file__).with_suffix(".toml")
-_FIT = tomllib.loads(FILE.read_text("utf-8"))
 _REFERENCE = "ddmix, fitted to its DNS of quiet staircases"
 
 
@@ -20,8 +16,8 @@ def nusselt(
     R: Real,
     ln_Ra: Real,
     tau: Real,
-    Nu0: float = _FIT["Nu0"],
-    Nu_decay: float = _FIT["Nu_decay"],
+    Nu0: float = 0.3467,
+    Nu_decay: float = 4.007,
     Nu_exponent: float = 1 / 4,
 ) -> Real:
     """Conduction, and convection that the salt which diffuses out of the interface holds back.
@@ -34,10 +30,8 @@ def nusselt(
 
 
 @flux_ratio(_REFERENCE)
-def gamma(
-    R: Real, tau: Real, gamma0: float = _FIT["gamma0"], tau_exponent: float = _FIT["tau_exponent"]
-) -> Real:
-    """Constant from R = 2 on. No run lies below that, where it rises to 1 as Huppert's does.
+def gamma(R: Real, tau: Real, gamma0: float = 0.999, tau_exponent: float = 0.445) -> Real:
+    """Constant from R = 2 on. Below that it was not fitted, and rises to 1 as Huppert's does.
 
     gamma0: the factor on the power of τ
     tau_exponent: the power of τ

@@ -25,3 +25,9 @@ def test_it_is_near_a_published_run_that_it_was_not_fitted_to():
     fluid = {"kappa_S": 0.005 * 1.4e-7}
     assert ddmix.nusselt("dns_fit", 4, 150**4, **fluid) == pytest.approx(27.2, rel=0.2)  # Lefler
     assert ddmix.flux_ratio("dns_fit", 5) == pytest.approx(0.14, rel=0.15)  # Hieronymus
+
+
+def test_its_coefficients_are_frozen():
+    released = {"Nu0": 0.3467, "Nu_decay": 4.007, "Nu_exponent": 0.25}
+    assert ddmix.FLUX_LAWS["dns_fit"].coefficients == released
+    assert ddmix.FLUX_RATIOS["dns_fit"].coefficients == {"gamma0": 0.999, "tau_exponent": 0.445}
