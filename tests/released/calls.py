@@ -1,4 +1,4 @@
-"""What the docs of 0.1.0 name: its calls, options and settings. It runs on any release."""
+"""What the docs of commit 48d66bd name: its calls, options and settings. It runs on any release."""
 
 import dataclasses
 import inspect
@@ -116,13 +116,15 @@ def signatures():
         "choose",
     }
     return {
-        f"{i} {name}": [
-            [p.name, p.kind.name, _plain(p.default)]
-            for p in inspect.signature(getattr(owner, name)).parameters.values()
-        ]
+        f"{i} {name}": arguments(getattr(owner, name))
         for i, (owner, names) in enumerate(functions.items())
         for name in names.split()
     }
+
+
+def arguments(function):
+    parameters = inspect.signature(function).parameters.values()
+    return [[p.name, p.kind.name, _plain(p.default)] for p in parameters]
 
 
 def options(command=main, path="ddmix"):

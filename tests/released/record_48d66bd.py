@@ -1,4 +1,4 @@
-"""Write files/ with ddmix 0.1.0 (commit 48d66bd) installed. No later release may run this."""
+"""Write files/ with commit 48d66bd installed. No later release may run this."""
 
 import json
 import os
