@@ -31,6 +31,10 @@ def is_zarr(path: PathName) -> bool:
     return Path(path).suffix.lower() == ".zarr"
 
 
+def _is_store(folder: Path) -> bool:
+    return any((folder / mark).exists() for mark in (".zgroup", "zarr.json"))
+
+
 def check_output(path: PathName, *, overwrite: bool, inputs: Iterable[PathName] = ()) -> Path:
     """Refuse, before any work is done, an output that cannot be written or would destroy data.
 
@@ -53,7 +57,7 @@ def check_output(path: PathName, *, overwrite: bool, inputs: Iterable[PathName] 
     if target.suffix == ".py" != path.suffix:  # This guards a user's closures and setups.
         raise InputError(f"{path} is a link to the program {target}. Give the output another name.")
     if target.is_dir():
-        if not (is_zarr(path) and any((target / x).exists() for x in (".zgroup", "zarr.json"))):
+        if not (is_zarr(path) and _is_store(target)):
             raise InputError(f"{path} is a folder. Give the output a file name.")
     elif os.path.lexists(target) and not target.is_file():
         raise InputError(f"{path} is not an ordinary file. Give the output another name.")
@@ -75,8 +79,9 @@ def check_not_an_input(output: PathName, inputs: Iterable[PathName]) -> None:
     output
         A file or a folder, which need not exist.
     inputs
-        Files, patterns with ``*``, and folders that are read whole, as Zarr stores are. Files are
-        compared by identity, so another spelling, a symbolic link or a hard link hides nothing.
+        Files, patterns with ``*``, Zarr stores and other folders. Files are compared by identity,
+        so another spelling, a symbolic link or a hard link hides nothing. A folder that is no store
+        may gain a new file, but none of its files may be replaced.
     """
     target = _target_of(output)
     itself = _identity(target)
@@ -86,7 +91,7 @@ def check_not_an_input(output: PathName, inputs: Iterable[PathName]) -> None:
         identity = _identity(source)
         if itself and identity == itself:
             problem = "is an input too" + ("" if source == Path(output) else f", as {source}")
-        elif identity in folders_above:
+        elif identity in folders_above and (itself or _is_store(source)):
             problem = f"lies inside the input {source}"
         elif is_folder and itself in map(_identity, _folders_holding(source)):
             problem = f"holds an input, {source}"

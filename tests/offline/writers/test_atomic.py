@@ -63,6 +63,7 @@ def folder(tmp_path, monkeypatch):
         ("soft.zarr", "*/r.nc", "holds an input"),
         ("z.zarr", "borrower.zarr", "holds an input"),
         ("z.zarr/new.nc", "z.zarr", "lies inside"),
+        ("mesh.nc", ".", "lies inside"),
         ("inner.nc", "soft.zarr", "lies inside"),
         ("program.nc", "mesh.nc", "link to the program"),
         ("loop.nc", "mesh.nc", "not an ordinary file"),
