@@ -6,7 +6,7 @@ widened to hold the closure's own value. It is a judgement from the evidence, an
 docs/choosing.md gives the sources, and what happens at the edges of the evidence.
 """
 
-import math
+from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -16,10 +16,9 @@ from ._engine.arrays import Array, positive_number
 from ._engine.tracing import library
 from .closures import flux_ratios
 from .closures.diffusive import DIFFUSIVE
-from .closures.layered import Layered
-from .closures.regimes import Guards, bounded, is_diffusive, is_fingering, taper
 from .constants import Fluid
 from .errors import InputError
+from .regimes import is_diffusive, is_fingering
 
 __all__ = ["Factors", "bounds", "describe", "factors"]
 
@@ -59,6 +58,7 @@ _THICK_LAYER_GAIN = 4.0
 # them, as kelley1990 does by default, whatever taper a scheme sets for its own closure.
 _FADE_START, _FADE_END = 12.5, 25.0
 
+_LARGEST_RATIO = 1e6  # far beyond where both ranges end, and safe in single precision
 _TYPICAL_GRADIENT = 1e-6  # α ∂T/∂z in 1/m, for `factors`. It cancels in every named closure.
 
 
@@ -100,11 +100,25 @@ OBSERVED_LAYER_FACTORS = {
 }
 
 
+class _Layered(Protocol):
+    """What this module reads of a `ddmix.Layered`."""
+
+    @property
+    def exponent(self) -> float | None: ...
+    @property
+    def heat_flux(self) -> object: ...
+    @property
+    def thickness_model(self) -> object: ...
+    @property
+    def arrays(self) -> Mapping[str, object]: ...
+    def describe(self) -> Mapping[str, str | float]: ...
+
+
 class _Scheme(Protocol):
     """What this module reads of a `ddmix.Scheme`, which imports it."""
 
     @property
-    def diffusive(self) -> object: ...
+    def layered(self) -> _Layered | None: ...
     @property
     def kappa_T(self) -> float: ...
     @property
@@ -130,7 +144,9 @@ class _LayerFactors(NamedTuple):
     own_flux_ratio: bool  # If not, the factors on kS are for Kelley's flux ratio.
 
 
-def bounds(scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array) -> tuple[Array, ...]:
+def bounds(
+    scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array, *, widened: bool = True
+) -> tuple[Array, ...]:
     """The low and the high end of the range of each diffusivity.
 
     ``ddmix.diffusivities(a, b, uncertainty=True)`` calls this, and `describe` says what the ends
@@ -144,12 +160,15 @@ def bounds(scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array) -> tuple[A
         α ∂T/∂z and β ∂S/∂z in 1/m, with z upward, as NumPy or JAX arrays.
     kT, kS
         The scheme's diffusivities at those gradients, in m²/s.
+    widened
+        Whether to widen the range until it holds kT and kS. Without that, kT_low and kS_low
+        belong to one state of the water, and so do the high ends, as a buoyancy flux needs.
 
     Returns
     -------
     kT_low, kT_high, kS_low, kS_high
-        In m²/s. They always hold kT and kS between them. They are zero where the water is doubly
-        stable or unstable, and NaN only where kT and kS are.
+        In m²/s. They are zero where the water is doubly stable or unstable, and NaN only where kT
+        and kS are.
 
     Examples
     --------
@@ -161,9 +180,16 @@ def bounds(scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array) -> tuple[A
     >>> print(f"{kT_low:.1e} to {kT_high:.1e}")
     0.0e+00 to 2.7e-06
     """
-    if library(a, b, kT, kS) is np:
-        return _bounds_on_numpy(scheme, a, b, kT, kS)
-    return _bounds_on_jax(scheme, a, b, kT, kS)
+    xp = library(a, b, kT, kS)
+    ends = (_range_on_numpy if xp is np else _range_on_jax)(scheme, a, b, kT, kS)
+    if not widened:
+        return tuple(end[()] for end in ends)
+    return (
+        xp.minimum(ends.kT_low, kT),
+        xp.maximum(ends.kT_high, kT),
+        xp.minimum(ends.kS_low, kS),
+        xp.maximum(ends.kS_high, kS),
+    )
 
 
 def describe(scheme: _Scheme) -> dict[str, str]:
@@ -294,16 +320,15 @@ def _kelley1990(scheme: _Scheme, R: Array) -> tuple[Array, Array]:
     """kT and kS of the closure kelley1990, with its default taper."""
     closure, fluid = DIFFUSIVE["kelley1990"], Fluid(scheme.kappa_T, scheme.kappa_S)
     kT, gamma = closure.formula()(R, 1.0, 1.0, fluid, closure.values)
-    kT = kT * taper(R, Guards(math.inf, _FADE_START, 1 / (_FADE_END - _FADE_START)))
+    left = library(R).clip((_FADE_END - R) / (_FADE_END - _FADE_START), 0.0, 1.0)
+    kT = kT * left**2 * (3 - 2 * left)
     return kT, kT * gamma / R
 
 
 def _layer_factors(scheme: _Scheme) -> _LayerFactors | None:
     """The factors of a published flux law on observed layers, or None for any other closure."""
-    layered = scheme.diffusive
-    if not isinstance(layered, Layered) or layered.exponent is not None:
-        return None
-    if layered._model is not None:
+    layered = scheme.layered
+    if layered is None or layered.thickness_model is not None or layered.exponent is not None:
         return None
     law, ratio = (str(layered.describe()[part]) for part in ("flux_law", "flux_ratio"))
     scored = (law, ratio) in OBSERVED_LAYER_FACTORS
@@ -311,43 +336,31 @@ def _layer_factors(scheme: _Scheme) -> _LayerFactors | None:
     return _LayerFactors(found.kT, found.kS, scored) if found and found.kT and found.kS else None
 
 
-def _widened(ends: _Range, kT: Array, kS: Array) -> _Range:
-    xp = library(kT, *ends)
-    return _Range(
-        kT_low=xp.minimum(ends.kT_low, kT),
-        kT_high=xp.maximum(ends.kT_high, kT),
-        kS_low=xp.minimum(ends.kS_low, kS),
-        kS_high=xp.maximum(ends.kS_high, kS),
-    )
-
-
 # The same on whole arrays. NumPy works on each regime's cells alone, which JAX cannot trace.
 
 
-def _bounds_on_numpy(
-    scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array
-) -> tuple[Array, ...]:
+def _range_on_numpy(scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array) -> _Range:
     a, b, kT, kS = np.broadcast_arrays(a, b, kT, kS)
     shape, dtype = kT.shape, np.result_type(kT, kS, np.float32)
     a, b, kT, kS = (x.ravel() for x in (a, b, kT, kS))
     results = [k.astype(dtype) for k in (kT, kT, kS, kS)]
+    known = np.isfinite(kT)
+    convects = np.flatnonzero(known & is_diffusive(a, b))
+    fingers = np.flatnonzero(known & is_fingering(a, b))
+    with np.errstate(over="ignore"):
+        R = _bounded(np.divide(b[convects], a[convects], dtype=np.float64))
+        r = _bounded(np.divide(a[fingers], b[fingers], dtype=np.float64))
+    for result, diffusive, fingering in zip(
+        results,
+        _diffusive_range(scheme, R, kT[convects], kS[convects]),
+        _finger_range(scheme, r),
+        strict=True,
+    ):
+        result[convects], result[fingers] = diffusive, fingering
+    return _Range(*(result.reshape(shape) for result in results))
 
-    def fill(cells: Array, ends: _Range) -> None:
-        for result, end in zip(results, _widened(ends, kT[cells], kS[cells]), strict=True):
-            result[cells] = end
 
-    def ratio(larger: Array, smaller: Array) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return bounded(np.divide(larger, smaller, dtype=np.float64))
-
-    cells = np.flatnonzero(is_diffusive(a, b))
-    fill(cells, _diffusive_range(scheme, ratio(b[cells], a[cells]), kT[cells], kS[cells]))
-    cells = np.flatnonzero(is_fingering(a, b))
-    fill(cells, _finger_range(scheme, ratio(a[cells], b[cells])))
-    return tuple(result.reshape(shape)[()] for result in results)
-
-
-def _bounds_on_jax(scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array) -> tuple[Array, ...]:
+def _range_on_jax(scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array) -> _Range:
     xp = library(a, b, kT, kS)
     work = xp.result_type(float)
     a, b = xp.asarray(a, work), xp.asarray(b, work)
@@ -356,17 +369,22 @@ def _bounds_on_jax(scheme: _Scheme, a: Array, b: Array, kT: Array, kS: Array) ->
     convects, fingers = usable & is_diffusive(a, b), usable & is_fingering(a, b)
     # Other cells get a harmless ratio and no NaN, so that derivatives stay finite.
     larger = xp.where(convects, b, xp.where(fingers, a, 2.0))
-    ratio = bounded(larger / xp.where(convects, a, xp.where(fingers, b, 1.0)))
-    own = xp.where(usable, kT, 0.0), xp.where(usable, kS, 0.0)
-    return tuple(
-        xp.where(convects, diffusive, xp.where(fingers, fingering, k)).astype(xp.result_type(k))
-        for diffusive, fingering, k in zip(
-            _widened(_diffusive_range(scheme, ratio, *own), *own),
-            _widened(_finger_range(scheme, ratio), *own),
-            (kT, kT, kS, kS),
-            strict=True,
-        )
-    )
+    ratio = _bounded(larger / xp.where(convects, a, xp.where(fingers, b, 1.0)))
+    ends = []
+    for diffusive, fingering, k in zip(
+        _diffusive_range(scheme, ratio, xp.where(usable, kT, 0.0), xp.where(usable, kS, 0.0)),
+        _finger_range(scheme, ratio),
+        (kT, kT, kS, kS),
+        strict=True,
+    ):
+        end = xp.where(convects, diffusive, xp.where(fingers, fingering, k))
+        ends.append(end.astype(xp.result_type(k)))
+    return _Range(*ends)
+
+
+def _bounded(ratio: Array) -> Array:
+    """Keep a density ratio where the formulas are finite: a quotient can round to 1 or overflow."""
+    return library(ratio).clip(ratio, 1 + 2 * np.finfo(ratio.dtype).eps, _LARGEST_RATIO)
 
 
 # The range over a closure's own value.
@@ -384,9 +402,9 @@ def _diffusive_factors(scheme: _Scheme, R: float) -> Factors:
 
 def _has_observations(scheme: _Scheme) -> bool:
     """Tell whether the diffusive closure was given a thickness or a heat flux as numbers."""
-    layered = scheme.diffusive
-    return isinstance(layered, Layered) and (
-        layered._model is None or "heat_flux" in layered.arrays or type(layered.heat_flux) is float
+    layered = scheme.layered
+    return layered is not None and (
+        layered.thickness_model is None or bool(layered.arrays) or type(layered.heat_flux) is float
     )
 
 

@@ -5,8 +5,7 @@ change: a later run tests them, and another fit would get another name. docs/val
 the reasons for these forms, and their limits.
 """
 
-from .._engine.elementary import Real, at_least, at_most, exp, log, power, sqrt
-from .parts import flux_law, flux_ratio
+from ..fits import Real, exp, flux_law, flux_ratio, log, maximum, minimum, power, sqrt
 
 _REFERENCE = "ddmix, fitted to its DNS of quiet staircases"
 
@@ -36,8 +35,8 @@ def gamma(R: Real, tau: Real, gamma0: float = 0.999, tau_exponent: float = 0.445
     gamma0: the factor on the power of τ
     tau_exponent: the power of τ
     """
-    level = at_most(gamma0 * power(tau, tau_exponent), 1.0)
-    return level + (1 - level) * at_least(2 - R, 0.0)
+    level = minimum(gamma0 * power(tau, tau_exponent), 1.0)
+    return level + (1 - level) * maximum(2 - R, 0.0)
 
 
 LAW = nusselt.refitted("dns_fit", _REFERENCE, {})

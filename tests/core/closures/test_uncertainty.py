@@ -67,6 +67,14 @@ def test_the_cap_and_the_taper_of_a_scheme_do_not_narrow_the_range():
     np.testing.assert_array_equal(guarded[2], guarded[0])
 
 
+def test_unwidened_the_range_is_the_same_for_every_closure():
+    default, off = (
+        uncertainty.bounds(scheme, A, B, *scheme.diffusivities(A, B), widened=False)
+        for scheme in (Scheme(), Scheme("none", "none"))
+    )
+    np.testing.assert_array_equal(default, off)
+
+
 @ddmix.fingering_closure()
 def own_fingers(r):
     return 1e-5 / r, 1e-5 / r
