@@ -1,0 +1,1 @@
+"""From the files of atlases, analyses and models to one canonical grid."""
