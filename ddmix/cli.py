@@ -19,6 +19,7 @@ COMMANDS = {
     "census": ("ddmix.offline.cli.census:command", "Sum a result: volumes and transports."),
     "staircase": ("ddmix.offline.cli.staircase:command", "Find the steps in fine profiles."),
     "plot": ("ddmix.offline.cli.plot:command", "Draw a result of compute, census or staircase."),
+    "compare": ("ddmix.offline.cli.compare:command", "Compare runs with a control."),
     "dns": ("ddmix.validation.dns.cli:command", "Run and draw the reference simulations."),
     "validate": ("ddmix.validation.cli:command", "Score the closures and write a report."),
 }

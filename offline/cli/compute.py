@@ -102,9 +102,9 @@ def command(
     echo_notes([line for line in notes(result) if line not in notes(ds)])
     with (
         workers.running(scheduler, threads) if lazy else nullcontext(),
-        writing(result, output, tally, overwrite, float32, compress, progress=True) as summed,
+        writing(result, output, tally, overwrite, float32, compress, progress=True) as written,
     ):
-        sums = summary.named(summed)
+        sums = summary.named(written.sums)
         echo_notes(summary.dropped(sums, result))
         if not summary.wet_interfaces(sums):
             raise InputError(

@@ -1,4 +1,4 @@
-"""The options that `ddmix compute` and `ddmix staircase` share."""
+"""The options that several commands share."""
 
 import dataclasses
 import logging
@@ -17,14 +17,14 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def number_or_name(text: str) -> float | str:
-    """Read an option that takes either."""
+    """Read an option that takes a number or a name."""
     try:
         return float(text)
     except ValueError:
         return text
 
 
-def stack(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def stack(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
     """Join click options into one decorator, which lists them in this order."""
 
     def decorate(function: Command) -> Command:
@@ -35,7 +35,7 @@ def stack(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def _position(name: str) -> Callable[[Any], Any]:
+def _position(name: str) -> Callable[[Command], Command]:
     return click.option(
         f"--{name}",
         f"--{name[:3]}",
@@ -87,6 +87,13 @@ input_options = stack(
     ),
     click.option("--encoding", metavar="NAME", help="The encoding of text files, such as cp1251."),
     click.option("--keep-flagged", is_flag=True, help="Keep the points that are flagged as bad."),
+)
+
+
+# Adds the options `threads` and `scheduler`, for `workers.running`.
+worker_options = stack(
+    click.option("--threads", type=click.IntRange(1), metavar="N", help="[default: all cores]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster."),
 )
 
 

@@ -6,60 +6,83 @@ and the search is repeated on the profile averaged over 2, 4, 8, ... samples.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ddmix import column
-from ddmix.errors import InputError
+from ddmix.regimes import DIFFUSIVE_CONVECTION, MISSING, SALT_FINGERING, classify
+
+from .criteria import Criteria
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-DIFFUSIVE, FINGERING = 1, 2  # as column.regime numbers them
-MIN_SAMPLES = 3  # in a layer
-BACKGROUND = 20  # samples on each side over which the mean gradient is taken
-COARSEST_AVERAGE = 5.0  # m
-GAP_METRES, GAP_FACTOR = 1.0, 5.0  # a gap exceeds this, and this many times the spacing beside it
-SIGNIFICANT = 5.0  # standard errors
-SALINITY_SLACK = 2.0  # salinity is measured less cleanly: its layers may be this much less flat
-
-
-@dataclass(frozen=True)
-class Criteria:
-    """What counts as a staircase."""
-
-    flatness: float = 0.3  # largest gradient in a layer, as a share of the mean gradient
-    min_delta_T: float = 0.003  # K
-    min_steps: int = 3  # in a row
-    max_spacing: float = 5.0  # m between samples; coarser stretches are not searched
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if not (isinstance(value, int | float | np.number) and 0 < value < np.inf):
-                raise InputError(f"{field.name} must be a positive number, not {value!r}.")
-        if self.flatness >= 1:
-            raise InputError(f"flatness must be between 0 and 1, not {self.flatness}.")
+# A line fits any two samples, so it takes three to show that a layer is mixed.
+MIN_SAMPLES = 3
+# A step is two layers, so a shorter stretch of samples cannot hold one.
+MIN_STRETCH = 2 * MIN_SAMPLES
+# The mean gradient is taken over this many samples on each side, which spans several of the layers
+# that these samples resolve best. Thicker layers are found in the averaged profiles.
+BACKGROUND_SAMPLES = 20
+# In m. With averages this coarse, a Mediterranean layer of 100 m still has twenty samples.
+COARSEST_AVERAGE = 5.0
+# A gap is a spacing above GAP_METRES that is also GAP_FACTOR times the spacing beside it. A shorter
+# one hides no layer, and a smaller factor would take a change of the sampling rate for a gap.
+GAP_METRES, GAP_FACTOR = 1.0, 5.0
+# A step must be this many standard errors, so that noise makes none in a million samples.
+SIGNIFICANT_ERRORS = 5.0
+# Neighbours in a layer may differ by this many times the noise. Their difference has √2 times the
+# noise, so noise alone cuts a layer at one sample in 200.
+NOISE_IN_A_LAYER = 4.0
+# They may also differ by this share of the smallest step. Smoothed or rounded data show no noise.
+STEP_SHARE_IN_A_LAYER = 0.1
+# Salinity is measured less cleanly than temperature, as its sensors lag. A layer may drift in it by
+# this many times the flatness, and by so many standard errors more.
+SALINITY_SLACK, SALINITY_ERRORS = 2.0, 3.0
 
 
 class Profile(NamedTuple):
     """Samples from the top down. NaN marks a missing one."""
 
     depth: Floats  # m
-    T: Floats
-    S: Floats
-    alpha: Floats
-    beta: Floats
+    CT: Floats  # °C
+    SA: Floats  # g/kg
+    alpha: Floats  # 1/K
+    beta: Floats  # kg/g
 
 
-class _Fit(NamedTuple):
-    """A straight line through each layer."""
+class Layers(NamedTuple):
+    """Mixed layers from the top down. Each holds the samples ``start:stop``."""
 
-    mean: Floats
-    drift: Floats  # the line's change from the top of the layer to its bottom
+    start: Indices
+    stop: Indices
+
+    @property
+    def samples(self) -> Indices:
+        """The number of samples in each layer."""
+        return self.stop - self.start
+
+    def select(self, which: slice | NDArray[np.bool_]) -> "Layers":
+        """Return some of the layers."""
+        return Layers(self.start[which], self.stop[which])
+
+    def means(self, values: Floats) -> Floats:
+        """The mean of a profile's ``values`` in each layer."""
+        edges = np.column_stack([self.start, self.stop]).ravel()
+        # Every other sum is of what lies between two layers. The zero lets the last layer end.
+        return np.add.reduceat(np.append(values, 0.0), edges)[::2] / self.samples
+
+    def thickness(self, depth: Floats) -> Floats:
+        """In m. Each sample stands for one spacing, so half a spacing is added at each end."""
+        return (depth[self.stop - 1] - depth[self.start]) * (1 + 1 / (self.samples - 1))
+
+
+class _Noise(NamedTuple):
+    """The standard deviation of a sample's error."""
+
+    CT: float
+    SA: float
 
 
 def fine_stretches(depth: Floats, max_spacing: float) -> list[slice]:
@@ -68,136 +91,127 @@ def fine_stretches(depth: Floats, max_spacing: float) -> list[slice]:
     beside = np.fmax(np.r_[np.nan, spacing][:-1], np.r_[spacing, np.nan][1:])
     gap = spacing > np.maximum(GAP_METRES, GAP_FACTOR * beside)
     starts, stops = _runs((spacing > 0) & (spacing <= max_spacing) & ~gap)
-    stretches = (slice(a, b + 1) for a, b in zip(starts, stops, strict=True))
-    return [part for part in stretches if part.stop - part.start >= 2 * MIN_SAMPLES]
+    stretches = (slice(start, stop + 1) for start, stop in zip(starts, stops, strict=True))
+    return [part for part in stretches if part.stop - part.start >= MIN_STRETCH]
 
 
-def find_staircases(profile: Profile, criteria: Criteria) -> list[Indices]:
-    """Return the diffusive and the finger staircases of a profile from the top down.
+def find_staircases(profile: Profile, stretches: list[slice], criteria: Criteria) -> list[Layers]:
+    """Return the layers of each staircase in the `fine_stretches` of a profile, from the top down.
 
-    Each is an array with one row ``(start, stop)`` of sample indices for each mixed layer.
+    All the steps of a staircase are diffusive, or all are salt-fingering.
     """
-    samples = np.stack(profile)
-    depth = np.where(np.isfinite(samples).all(axis=0), profile.depth, np.nan)
     found = [
-        layers + part.start
-        for part in fine_stretches(depth, criteria.max_spacing)
-        for layers in _at_every_scale(samples[:, part], criteria)
+        Layers(layers.start + part.start, layers.stop + part.start)
+        for part in stretches
+        for layers in _at_every_scale(Profile(*(values[part] for values in profile)), criteria)
     ]
     # Where scales disagree, the one that resolves more steps wins, and then the finer one.
-    taken = np.zeros(depth.size, dtype=bool)
+    taken = np.zeros(profile.depth.size, dtype=bool)
     kept = []
-    for layers in sorted(found, key=len, reverse=True):
-        inside = slice(layers[0].sum() // 2, layers[-1].sum() // 2)
+    for layers in sorted(found, key=lambda layers: layers.start.size, reverse=True):
+        centres = (layers.start + layers.stop) // 2
+        inside = slice(centres[0], centres[-1])
         if not taken[inside].any():
             taken[inside] = True
             kept.append(layers)
-    return sorted(kept, key=lambda layers: layers[0, 0])
+    return sorted(kept, key=lambda layers: layers.start[0])
 
 
-def layer_means(values: Floats, layers: Indices) -> Floats:
-    """The mean of ``values`` over each ``(start, stop)``."""
-    return _sums(values, layers) / (layers[:, 1] - layers[:, 0])
+def pair_mean(values: Floats) -> Floats:
+    """From a value for each layer, the mean for each step."""
+    return (values[1:] + values[:-1]) / 2
 
 
-def _at_every_scale(samples: Floats, criteria: Criteria) -> Iterator[Indices]:
-    depth, T, S, _, _ = samples
-    noise = np.array([_noise(T), _noise(S)])
-    spacing = np.median(np.diff(depth))
-    width = 1
+def _at_every_scale(profile: Profile, criteria: Criteria) -> Iterator[Layers]:
+    noise_CT, noise_SA = _noise(profile.CT), _noise(profile.SA)
+    spacing = np.median(np.diff(profile.depth))
+    width = 1  # The number of original samples in one of the present profile's.
     while True:
-        for layers in _staircases(samples, noise / np.sqrt(width), criteria):
-            yield layers * width
+        noise = _Noise(noise_CT / np.sqrt(width), noise_SA / np.sqrt(width))
+        for layers in _staircases(profile, noise, criteria):
+            yield Layers(layers.start * width, layers.stop * width)
         width *= 2
-        pairs = samples.shape[1] // 2
-        if pairs < 2 * MIN_SAMPLES or width * spacing > COARSEST_AVERAGE:
+        pairs = profile.depth.size // 2
+        if pairs < MIN_STRETCH or width * spacing > COARSEST_AVERAGE:
             return
-        samples = samples[:, : 2 * pairs].reshape(-1, pairs, 2).mean(axis=2)
+        profile = Profile(*((x[: 2 * pairs : 2] + x[1 : 2 * pairs : 2]) / 2 for x in profile))
 
 
 def _noise(values: Floats) -> float:
     """The standard deviation of white noise, from the smoothest quarter of the profile."""
     lower_quartile_of_half_normal = 0.3186
     curvature = np.quantile(np.abs(np.diff(values, 2)), 0.25)
+    # A second difference has six times the variance of a sample.
     return float(curvature / lower_quartile_of_half_normal / np.sqrt(6))
 
 
-def _staircases(samples: Floats, noise: Floats, criteria: Criteria) -> Iterator[Indices]:
-    """Runs of steps of one regime."""
-    layers = _flat_runs(samples[0], samples[1], noise[0], criteria)
-    if len(layers) <= criteria.min_steps:
+def _staircases(profile: Profile, noise: _Noise, criteria: Criteria) -> Iterator[Layers]:
+    """Yield the runs of steps of one regime that this resolution shows."""
+    layers = _flat_runs(profile.depth, profile.CT, noise.CT, criteria)
+    if layers.start.size <= criteria.min_steps:
         return
-    regimes = _step_regimes(samples, noise, layers, criteria)
-    for regime in (DIFFUSIVE, FINGERING):
+    regimes = _step_regimes(profile, noise, layers, criteria)
+    for regime in (DIFFUSIVE_CONVECTION, SALT_FINGERING):
         for start, stop in zip(*_runs(regimes == regime), strict=True):
             if stop - start >= criteria.min_steps:
-                yield layers[start : stop + 1]
+                yield layers.select(slice(start, stop + 1))
 
 
-def _flat_runs(depth: Floats, T: Floats, noise: float, criteria: Criteria) -> Indices:
-    """Candidate layers: runs of samples with little change from one to the next."""
-    index = np.arange(T.size - 1)
-    above = np.maximum(index - BACKGROUND, 0)
-    below = np.minimum(index + 1 + BACKGROUND, T.size - 1)
-    background = np.abs(T[below] - T[above]) / (depth[below] - depth[above])
-    floor = max(4 * noise, criteria.min_delta_T / 10)
-    allowed = np.maximum(criteria.flatness * background * np.diff(depth), floor)
-    starts, stops = _runs(np.abs(np.diff(T)) < allowed)
-    layers = np.column_stack([starts, stops + 1])
-    if len(layers) > 1:
-        layers = _rejoin(layers, T, noise, criteria)
-    return layers[layers[:, 1] - layers[:, 0] >= MIN_SAMPLES]
+def _flat_runs(depth: Floats, CT: Floats, noise: float, criteria: Criteria) -> Layers:
+    """Find the candidate layers: runs of samples with little change from one to the next."""
+    index = np.arange(CT.size - 1)
+    above = np.maximum(index - BACKGROUND_SAMPLES, 0)
+    below = np.minimum(index + 1 + BACKGROUND_SAMPLES, CT.size - 1)
+    background = np.abs(CT[below] - CT[above]) / (depth[below] - depth[above])
+    always_allowed = max(NOISE_IN_A_LAYER * noise, STEP_SHARE_IN_A_LAYER * criteria.min_delta_T)
+    allowed = np.maximum(criteria.flatness * background * np.diff(depth), always_allowed)
+    starts, stops = _runs(np.abs(np.diff(CT)) < allowed)
+    layers = Layers(starts, stops + 1)
+    if starts.size > 1:
+        layers = _rejoined(layers, CT, noise, criteria)
+    return layers.select(layers.samples >= MIN_SAMPLES)
 
 
-def _rejoin(layers: Indices, T: Floats, noise: float, criteria: Criteria) -> Indices:
+def _rejoined(layers: Layers, CT: Floats, noise: float, criteria: Criteria) -> Layers:
     """Join the pieces of a layer that a spike or a wiggle has cut."""
-    count = layers[:, 1] - layers[:, 0]
-    error = noise * np.sqrt(1 / count[1:] + 1 / count[:-1])
-    step = np.abs(np.diff(layer_means(T, layers)))
-    distinct = step >= np.maximum(criteria.min_delta_T, SIGNIFICANT * error)
-    apart = distinct | (layers[1:, 0] - layers[:-1, 1] > MIN_SAMPLES)
-    return np.column_stack([layers[np.r_[True, apart], 0], layers[np.r_[apart, True], 1]])
+    error = noise * np.sqrt(1 / layers.samples[1:] + 1 / layers.samples[:-1])
+    step = np.abs(np.diff(layers.means(CT)))
+    distinct = step >= np.maximum(criteria.min_delta_T, SIGNIFICANT_ERRORS * error)
+    apart = distinct | (layers.start[1:] - layers.stop[:-1] > MIN_SAMPLES)
+    return Layers(layers.start[np.r_[True, apart]], layers.stop[np.r_[apart, True]])
 
 
-def _step_regimes(samples: Floats, noise: Floats, layers: Indices, criteria: Criteria) -> Indices:
-    """The regime between each pair of layers, or -1 where they make no step."""
-    depth, T, S, alpha, beta = samples
-    top, bottom = depth[layers[:, 0]], depth[layers[:, 1] - 1]
-    count = layers[:, 1] - layers[:, 0]
-    thickness = (bottom - top) * count / (count - 1)
-    thin_interface = top[1:] - bottom[:-1] <= _pair_mean(thickness)
-
-    # The error of a fitted drift, for unit noise.
-    error = np.sqrt(_pair_mean(12 * count / (count**2 - 1.0)) / 2)
-    fit_T, fit_S = _fit(depth, T, layers, thickness), _fit(depth, S, layers, thickness)
-    delta_T, delta_S = np.diff(fit_T.mean), np.diff(fit_S.mean)
-    drift_T, drift_S = _pair_mean(np.abs(fit_T.drift)), _pair_mean(np.abs(fit_S.drift))
+def _step_regimes(profile: Profile, noise: _Noise, layers: Layers, criteria: Criteria) -> Indices:
+    """The regime between each pair of layers, or MISSING where they make no step."""
+    depth, count = profile.depth, layers.samples
+    interface = depth[layers.start[1:]] - depth[layers.stop[:-1] - 1]
+    delta_T, delta_S = np.diff(layers.means(profile.CT)), np.diff(layers.means(profile.SA))
+    drift_T = pair_mean(np.abs(_drift(depth, profile.CT, layers)))
+    drift_S = pair_mean(np.abs(_drift(depth, profile.SA, layers)))
+    # This is the standard error of those drifts, from that of a fitted slope, for unit noise.
+    error = np.sqrt(pair_mean(12 * count / (count**2 - 1.0)) / 2)
+    allowed_drift_S = SALINITY_SLACK * criteria.flatness * np.abs(delta_S)
     is_step = (
-        thin_interface
+        (interface <= pair_mean(layers.thickness(depth)))
         & (np.abs(delta_T) >= criteria.min_delta_T)
-        & (np.abs(delta_T) - drift_T > SIGNIFICANT * noise[0] * error)
+        & (np.abs(delta_T) - drift_T > SIGNIFICANT_ERRORS * noise.CT * error)
         & (drift_T <= criteria.flatness * np.abs(delta_T))
-        & (drift_S - 3 * noise[1] * error <= SALINITY_SLACK * criteria.flatness * np.abs(delta_S))
+        & (drift_S - SALINITY_ERRORS * noise.SA * error <= allowed_drift_S)
     )
-    a = -_pair_mean(layer_means(alpha, layers)) * delta_T
-    b = -_pair_mean(layer_means(beta, layers)) * delta_S
-    return np.where(is_step, column.regime(a, b), -1)
+    # The differences run downward, and the regimes go by gradients with z upward.
+    a = -pair_mean(layers.means(profile.alpha)) * delta_T
+    b = -pair_mean(layers.means(profile.beta)) * delta_S
+    return np.where(is_step, classify(a, b), MISSING)
 
 
-def _fit(depth: Floats, values: Floats, layers: Indices, thickness: Floats) -> _Fit:
-    z, anomaly = depth - depth.mean(), values - values.mean()
-    centre, mean = layer_means(z, layers), layer_means(anomaly, layers)
-    covariance = layer_means(z * anomaly, layers) - centre * mean
-    variance = layer_means(z * z, layers) - centre**2
-    return _Fit(mean, covariance / np.maximum(variance, 1e-12) * thickness)
-
-
-def _sums(values: Floats, layers: Indices) -> Floats:
-    return np.add.reduceat(np.append(values, 0.0), layers.ravel())[::2]
-
-
-def _pair_mean(values: Floats) -> Floats:
-    return (values[1:] + values[:-1]) / 2
+def _drift(depth: Floats, values: Floats, layers: Layers) -> Floats:
+    """The change from each layer's top to its bottom, along a straight line fitted to it."""
+    z, anomaly = depth - depth.mean(), values - values.mean()  # This keeps rounding small.
+    centre = layers.means(z)
+    covariance = layers.means(z * anomaly) - centre * layers.means(anomaly)
+    variance = layers.means(z * z) - centre**2
+    least_variance = 1e-12  # In m². Rounding can leave none to samples that nearly coincide.
+    return covariance / np.maximum(variance, least_variance) * layers.thickness(depth)
 
 
 def _runs(mask: NDArray[np.bool_]) -> tuple[Indices, Indices]:

@@ -1,44 +1,29 @@
-"""The steps of thermohaline staircases and their heat fluxes, after Lefler (2012, chapter IV)."""
+"""`staircase`: from casts to the steps of their thermohaline staircases."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import asdict
 
-import gsw
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-import ddmix
-from ddmix.column import seawater
-from ddmix.constants import DENSITY, GRAVITY, HEAT_CAPACITY, KAPPA_T, NU
+from ddmix import Closure, Scheme
+from ddmix.constants import FINGERING_CLOSURE, FLUX_LAW, FLUX_RATIO, KAPPA_T, NU, Limits
 from ddmix.errors import InputError
-from ddmix.kernels import positive_number
+from ddmix.regimes import DIFFUSIVE_CONVECTION, SALT_FINGERING
 
 from ..hydrography import notes, with_notes
 from ..open import as_hydrography
-from .detection import (
-    DIFFUSIVE,
-    FINGERING,
-    Criteria,
-    Floats,
-    Indices,
-    Profile,
-    find_staircases,
-    fine_stretches,
-    layer_means,
-)
-from .variables import ATTRIBUTES, AVERAGED, PLACE
-
-# The law whose flux a thickness model was fitted with, where that is not Kelley's.
-_FITTED_WITH = {"zhou2016_marmorino": "marmorino1976", "zhou2016_taylor": "taylor1988"}
-_MEASURED = (
-    *("step_profile", "staircase", "depth", "pressure", "step_CT", "step_SA", "delta_T", "delta_S"),
-    *("layer_thickness", "step_height", "upper_layer_top", "upper_layer_bottom"),
-    *("lower_layer_top", "lower_layer_bottom"),
-)
+from .criteria import Criteria
+from .detection import MIN_SAMPLES, MIN_STRETCH
+from .fluxes import Laws, with_fluxes
+from .means import profile_means
+from .search import LEVELS, Found, search, water_of
+from .variables import ATTRIBUTES, CAST_LABELS, STEP_LABELS
 
 
 def staircase(
-    hydrography: xr.Dataset,
+    hydrography: xr.Dataset | pd.DataFrame,
     *,
     flatness: float = Criteria.flatness,
     min_delta_T: float = Criteria.min_delta_T,
@@ -46,18 +31,23 @@ def staircase(
     max_spacing: float = Criteria.max_spacing,
     min_depth: float | None = None,
     max_depth: float | None = None,
+    flux_law: str = FLUX_LAW,
+    flux_ratio: str | float = FLUX_RATIO,
+    fingering: str | Closure = FINGERING_CLOSURE,
     kappa_T: float = KAPPA_T,
     nu: float = NU,
+    progress: bool = False,
 ) -> xr.Dataset:
-    """Find the staircases in fine profiles, and return one row for each ``step``.
+    """Find the staircases in fine profiles, and the fluxes through their steps.
 
-    A step is an interface with a mixed layer on each side. The result also holds each profile's
-    means and position, and the profiles themselves.
+    A step is an interface with a mixed layer on each side. The method follows chapter IV of Lefler
+    (2012).
 
     Parameters
     ----------
     hydrography
-        Casts from `open_hydrography`, or a dataset of casts that you opened yourself.
+        Casts from `open_hydrography`, one of them, or a Dataset or DataFrame of your own. Casts
+        that Dask backs are searched block by block, by its active scheduler.
     flatness
         The largest temperature gradient in a layer, as a share of the mean gradient.
     min_delta_T
@@ -68,209 +58,139 @@ def staircase(
         Samples further apart than this, in m, are too coarse, or have a gap between them.
     min_depth, max_depth
         Search only between these depths, in m.
+    flux_law, flux_ratio
+        What gives a diffusive step its kT and kS: a name in `ddmix.FLUX_LAWS`, and a name in
+        `ddmix.FLUX_RATIOS` or a number.
+    fingering
+        The closure that gives a finger step its kT and kS, as for `ddmix.Scheme`.
     kappa_T, nu
         The molecular diffusivity of heat and the viscosity, in m²/s.
+    progress
+        Show a bar while lazy casts are searched.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``step``: ``delta_T`` (K), ``delta_S`` (g/kg), ``layer_thickness`` (m), ``R_rho``,
+        ``kT`` and ``kS`` (m²/s), the upward fluxes, and ``heat_flux`` (W/m²) by every flux law.
+        Along ``profile``: whether it was ``searched``, its counts and means, and its ``CT`` and
+        ``SA``. The manual's page on staircases lists them all.
+
+    Examples
+    --------
+    Ten layers of 3 m, each 0.04 K warmer and 0.012 g/kg saltier than the one above:
+
+    >>> depth = np.arange(200, 230, 0.25)
+    >>> layer = (depth - 200) // 3
+    >>> cast = xr.Dataset(
+    ...     {"CT": ("depth", -0.5 + 0.04 * layer), "SA": ("depth", 34.5 + 0.012 * layer)},
+    ...     {"depth": depth, "latitude": 75.0, "longitude": -140.0},
+    ... )
+    >>> steps = staircase(cast)
+    >>> print(steps.sizes["step"], f"{steps.layer_thickness.mean():.1f} m")
+    9 3.0 m
     """
     criteria = Criteria(flatness, min_delta_T, min_steps, max_spacing)
-    kappa_T, nu = positive_number(kappa_T, "kappa_T"), positive_number(nu, "nu")
+    laws = Laws(flux_law, flux_ratio, Scheme(fingering=fingering, kappa_T=kappa_T, nu=nu))
+    depths = Limits(_depth(min_depth, "min_depth", -np.inf), _depth(max_depth, "max_depth", np.inf))
     casts = as_hydrography(hydrography)
     if casts.attrs["layout"] != "profiles":
         raise InputError(
             "This is a grid, which is too coarse to show the layers of a staircase. Give CTD, ITP "
-            "or Argo profiles, or use `ddmix compute` for the mixing on a grid."
+            "or Argo profiles, or use `offline.compute` for the mixing on a grid."
         )
-    pressure, depth, SA, CT = _teos10(casts)
-    searched = _within(depth, min_depth, max_depth)
-    coarse = _count_coarse(searched, criteria.max_spacing)
-    found = list(_measure_all(pressure, searched, SA, CT, criteria))
-    measured = np.concatenate([np.empty((len(_MEASURED), 0)), *found], axis=1)
-    steps = _with_physics(dict(zip(_MEASURED, measured, strict=True)), kappa_T, nu)
+    water = water_of(casts)
+    found = search(water, depths, criteria, progress)
+    _check_something_was_searched(found, depths, criteria)
 
-    levels = ("profile", "level")
-    coords = {name: (("profile",), casts[name].values) for name in PLACE}
-    result = steps.assign(CT=(levels, CT), SA=(levels, SA))
-    result = result.assign_coords(coords).assign_coords(level_depth=(levels, depth))
-    result = result.assign(_profile_means(result))
+    labels = {name: casts[name].values for name in CAST_LABELS if name in casts.coords}
+    of_step = found.steps["step_profile"]
+    result = with_fluxes(found.steps, laws).assign(
+        CT=(LEVELS, water.CT),
+        SA=(LEVELS, water.SA),
+        searched=("profile", found.casts["searched"].copy()),
+    )
+    result = result.assign_coords(
+        {name: ("profile", values) for name, values in labels.items()}
+        | {label: ("step", labels[name][of_step]) for name, label in STEP_LABELS.items()}
+        | {"profile_number": ("profile", np.arange(found.casts.size, dtype=np.int32))}
+    )
+    result = result.assign(profile_means(result)).assign_coords(level_depth=(LEVELS, water.depth))
     for name, variable in result.variables.items():
-        variable.attrs.update(ATTRIBUTES[str(name)])
+        variable.attrs = dict(ATTRIBUTES[str(name)])
     result.attrs = {
         "title": "Steps of thermohaline staircases",
         "ddmix_result": "staircase",
         "source_files": casts.attrs.get("source_files", ""),
-        **vars(criteria),
-        "kappa_T": kappa_T,
-        "nu": nu,
+        **asdict(criteria),
+        "step_flux_law": laws.flux_law,
+        "flux_ratio": laws.flux_ratio,
+        "fingering": laws.scheme.fingering_label,
+        "kappa_T": laws.scheme.kappa_T,
+        "nu": laws.scheme.nu,
     }
-    return with_notes(result, [*notes(casts), *_findings(result, coarse, criteria)])
+    result.encoding["source_paths"] = casts.encoding.get("source_paths", [])
+    return with_notes(result, [*notes(casts), *_findings(result, found, criteria, laws)])
 
 
-def _teos10(casts: xr.Dataset) -> tuple[Floats, Floats, Floats, Floats]:
-    def values(name: str) -> Any:
-        return casts[name].transpose("profile", "level").values if name in casts.coords else None
-
-    latitude, longitude = (casts[name].values[:, None] for name in ("latitude", "longitude"))
-    pressure, depth = seawater.pressure_and_depth(values("pressure"), values("depth"), latitude)
-    T, S = (casts[name].transpose("profile", "level") for name in ("temperature", "salinity"))
-    kinds = T.attrs["kind"], S.attrs["kind"]
-    SA, CT = seawater.to_teos10(T.values, S.values, pressure, longitude, latitude, *kinds)
-    return pressure, depth, SA, CT
+def _depth(value: float | None, keyword: str, default: float) -> float:
+    if value is None:
+        return default
+    try:
+        return float(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"`{keyword}=` takes a depth in m, not {value!r}.") from error
 
 
-def _within(depth: Floats, top: float | None, bottom: float | None) -> Floats:
-    top, bottom = -np.inf if top is None else top, np.inf if bottom is None else bottom
-    inside = (depth >= top) & (depth <= bottom)
-    if not inside.any():
+def _check_something_was_searched(found: Found, depths: Limits, criteria: Criteria) -> None:
+    casts = found.casts
+    if np.isnan(casts["top"]).all():
+        raise InputError("These casts hold no samples. Check how they were selected.")
+    if not casts["in_range"].any():
         raise InputError(
-            f"No sample lies between {top:g} and {bottom:g} m: the profiles run from "
-            f"{np.nanmin(depth):.0f} to {np.nanmax(depth):.0f} m. "
-            "Change --min-depth or --max-depth."
+            f"No sample lies between {depths.low:g} and {depths.high:g} m: the profiles run from "
+            f"{np.nanmin(casts['top']):.0f} to {np.nanmax(casts['bottom']):.0f} m. "
+            "Change `min_depth=` or `max_depth=`."
         )
-    return np.where(inside, depth, np.nan)
+    if not casts["searched"].any():
+        spacing = casts["spacing"][np.isfinite(casts["spacing"])]
+        usual = f" (theirs are typically {np.median(spacing):.3g} m apart)" if spacing.size else ""
+        raise InputError(
+            "The profiles are too coarse or too short to show a staircase: that takes at least "
+            f"{MIN_STRETCH} samples in a row within {criteria.max_spacing:g} m of each other"
+            f"{usual}. Use `offline.compute`, which needs no resolved layers, or raise "
+            "`max_spacing=` to look for very thick ones."
+        )
 
 
-def _count_coarse(depth: Floats, max_spacing: float) -> int:
-    """The number of profiles with nowhere to search. It is an error if that is all of them."""
-    coarse = sum(not fine_stretches(row, max_spacing) for row in depth)
-    if coarse < len(depth):
-        return coarse
-    spacing = np.diff(depth)
-    spacing = spacing[np.isfinite(spacing)]
-    usual = f" (theirs are typically {np.median(spacing):.3g} m apart)" if spacing.size else ""
-    raise InputError(
-        "The profiles are too coarse or too short to show a staircase: that takes at least six "
-        f"samples in a row within {max_spacing:g} m of each other{usual}. Use `ddmix compute`, "
-        "which needs no resolved layers, or raise --max-spacing to look for very thick ones."
-    )
-
-
-def _measure_all(
-    pressure: Floats, depth: Floats, SA: Floats, CT: Floats, criteria: Criteria
-) -> Iterator[Floats]:
-    found = 0
-    for index, (p, z, S, T) in enumerate(zip(pressure, depth, SA, CT, strict=True)):
-        _, alpha, beta = gsw.specvol_alpha_beta(S, T, p)
-        profile = Profile(z, T, S, alpha, beta)
-        for layers in find_staircases(profile, criteria):
-            measured: dict[str, Any] = {
-                "step_profile": index,
-                "staircase": found,
-                **_measure(profile, p, layers),
-            }
-            yield np.stack(np.broadcast_arrays(*(measured[name] for name in _MEASURED)))
-            found += 1
-
-
-def _measure(profile: Profile, pressure: Floats, layers: Indices) -> dict[str, Floats]:
-    """The steps of one staircase. Differences are the lower layer less the upper."""
-    first, last = layers[:, 0], layers[:, 1] - 1
-    top, bottom = profile.depth[first], profile.depth[last]
-    T, S = layer_means(profile.T, layers), layer_means(profile.S, layers)
-    # Each sample stands for one spacing, so a layer is half a spacing thicker at each end.
-    thickness = (bottom - top) * (1 + 1 / (last - first))
-    return {
-        "depth": (bottom[:-1] + top[1:]) / 2,
-        "pressure": (pressure[last[:-1]] + pressure[first[1:]]) / 2,
-        "step_CT": (T[:-1] + T[1:]) / 2,
-        "step_SA": (S[:-1] + S[1:]) / 2,
-        "delta_T": np.diff(T),
-        "delta_S": np.diff(S),
-        "layer_thickness": (thickness[:-1] + thickness[1:]) / 2,
-        "step_height": np.diff((top + bottom) / 2),
-        "upper_layer_top": top[:-1],
-        "upper_layer_bottom": bottom[:-1],
-        "lower_layer_top": top[1:],
-        "lower_layer_bottom": bottom[1:],
-    }
-
-
-def _with_physics(steps: dict[str, Floats], kappa_T: float, nu: float) -> xr.Dataset:
-    _, alpha, beta = gsw.specvol_alpha_beta(steps["step_SA"], steps["step_CT"], steps["pressure"])
-    delta_T, delta_S, H = steps["delta_T"], steps["delta_S"], steps["layer_thickness"]
-    a, b = -alpha * delta_T / steps["step_height"], -beta * delta_S / steps["step_height"]
-    regime = np.where(b < 0, DIFFUSIVE, FINGERING).astype(np.int8)
-    N2 = GRAVITY * (a - b)
-
-    # The laws are for diffusive convection, and give NaN for fingers, where R < 1. In cold fresh
-    # water α is negative, and the heat goes down.
-    R, size, expansion = b / a, np.abs(delta_T), np.abs(alpha)
-    fluid: dict[str, Any] = {"kappa_T": kappa_T, "nu": nu}
-    flux = {law: ddmix.heat_flux(law, R, size, expansion, H, **fluid) for law in ddmix.FLUX_LAWS}
-    predicted = []
-    for model in ddmix.THICKNESSES:
-        heat = flux[_FITTED_WITH.get(model, "kelley1990")]
-        q = GRAVITY * expansion * heat / (DENSITY * HEAT_CAPACITY)
-        predicted.append(ddmix.layer_thickness(model, R, np.sqrt(np.abs(N2)), q=q, **fluid))
-
-    columns = steps | {
-        "step_profile": steps["step_profile"].astype(np.int32),
-        "staircase": steps["staircase"].astype(np.int32),
-        "regime": regime,
-        "delta_T": size,
-        "delta_S": np.abs(delta_S),
-        "R_rho": R,
-        "N2": N2,
-        "Ra": GRAVITY * expansion * size * H**3 / (nu * kappa_T),
-        "interface_thickness": steps["lower_layer_top"] - steps["upper_layer_bottom"],
-    }
-    return xr.Dataset(
-        {
-            **{name: ("step", values) for name, values in columns.items()},
-            "heat_flux": (("step", "flux_law"), (np.sign(delta_T) * list(flux.values())).T),
-            "predicted_thickness": (("step", "thickness_model"), np.transpose(predicted)),
-        },
-        coords={"flux_law": list(ddmix.FLUX_LAWS), "thickness_model": list(ddmix.THICKNESSES)},
-    ).set_coords(["depth", "pressure"])
-
-
-def _profile_means(result: xr.Dataset) -> dict[str, Any]:
-    """Means over the steps of each profile's commoner regime. Fluxes are over diffusive steps."""
-    profile, regime = result["step_profile"].values, result["regime"].values
-
-    def total(values: Any, chosen: Any) -> Any:
-        return np.bincount(profile, np.where(chosen, values, 0.0), result.sizes["profile"])
-
-    def mean(values: Floats, chosen: Any) -> Floats:
-        steps = total(1.0, chosen)
-        return total(values, chosen) / np.where(steps, steps, np.nan)
-
-    diffusive, fingers = total(1.0, regime == DIFFUSIVE), total(1.0, regime == FINGERING)
-    commoner = np.select([fingers > diffusive, diffusive > 0], [FINGERING, DIFFUSIVE], 0)
-    chosen = regime == commoner[profile]
-    fluxes = [mean(flux, regime == DIFFUSIVE) for flux in result["heat_flux"].values.T]
-    return {
-        "diffusive_steps": ("profile", diffusive.astype(np.int32)),
-        "finger_steps": ("profile", fingers.astype(np.int32)),
-        "profile_regime": ("profile", commoner.astype(np.int8)),
-        **{f"mean_{name}": ("profile", mean(result[name].values, chosen)) for name in AVERAGED},
-        "mean_heat_flux": (("profile", "flux_law"), np.transpose(fluxes)),
-    }
-
-
-def _findings(result: xr.Dataset, coarse: int, criteria: Criteria) -> Iterator[str]:
-    profiles = result.sizes["profile"]
-    if coarse:
+def _findings(result: xr.Dataset, found: Found, criteria: Criteria, laws: Laws) -> Iterator[str]:
+    """Yield the notes that say what was found, and in what share of the searched profiles."""
+    searched = found.casts[found.casts["searched"]]
+    if coarse := found.casts.size - searched.size:
         yield (
-            f"{coarse} of {profiles} profiles are too coarse or too short to search "
-            f"(--max-spacing is {criteria.max_spacing:g} m)"
+            f"{coarse:,} of {found.casts.size:,} profiles are too coarse or too short to search "
+            f"(`max_spacing=` is {criteria.max_spacing:g} m), and count in no share below"
         )
     if not result.sizes["step"]:
-        spacing = np.nanmedian(np.diff(result["level_depth"].values))
+        spacing = np.median(searched["spacing"])
+        # An interface takes up one sample more than a layer needs.
         yield (
             f"found no staircase; with samples {spacing:.2g} m apart, layers thinner than about "
-            f"{4 * spacing:.2g} m cannot be seen"
+            f"{(MIN_SAMPLES + 1) * spacing:.2g} m cannot be seen"
         )
-    for regime, word in ((DIFFUSIVE, "diffusive"), (FINGERING, "salt-finger")):
-        steps = result.isel(step=result["regime"].values == regime)
+    for regime, word, symbol, ratio, law in (
+        (DIFFUSIVE_CONVECTION, "diffusive", "R", "R_rho", laws.flux_law),
+        (SALT_FINGERING, "salt-finger", "r", "finger_ratio", laws.scheme.fingering_label),
+    ):
+        steps = result.drop_dims("profile").isel(step=result["regime"].values == regime)
         if steps.sizes["step"]:
-            H, delta_T, R = (np.median(steps[n]) for n in ("layer_thickness", "delta_T", "R_rho"))
-            flux = np.median(steps["heat_flux"].sel(flux_law="kelley1990"))
+            profiles = np.unique(steps["step_profile"]).size
+            median = steps.median("step")
             yield (
-                f"found {steps.sizes['step']:,} {word} steps in "
-                f"{np.unique(steps['step_profile']).size} of {profiles} profiles; medians: "
-                f"H = {H:.3g} m, ΔT = {delta_T:.2g} K, R = {R:.2f}, "
-                + (
-                    f"kelley1990 flux = {flux:.2g} W/m²"
-                    if regime == DIFFUSIVE
-                    else "no diffusive flux"
-                )
+                f"found {steps.sizes['step']:,} {word} steps in {profiles:,} of {searched.size:,} "
+                f"profiles searched ({100 * profiles / searched.size:.3g}%); medians: "
+                f"H = {median['layer_thickness']:.3g} m, ΔT = {median['delta_T']:.2g} K, "
+                f"{symbol} = {median[ratio]:.2f}; by {law}, heat flux = "
+                f"{median['step_heat_flux']:.2g} W/m², kT = {median['kT']:.2g} and "
+                f"kS = {median['kS']:.2g} m²/s"
             )

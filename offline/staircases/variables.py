@@ -1,71 +1,97 @@
-"""The CF attributes of a staircase result, in the order of the columns of its CSV."""
-
-from typing import Any
+"""The variables of a staircase result, in the order of the columns of its CSV files."""
 
 import numpy as np
 
-from ddmix.column import REGIMES
+from ddmix.regimes import DIFFUSIVE_CONVECTION, REGIMES, SALT_FINGERING
 
-PLACE = ("name", "time", "latitude", "longitude")
-AVERAGED = ("depth", "delta_T", "delta_S", "R_rho", "layer_thickness")
+from ..result import variables as shared
+from ..result.variables import quantity
+
+NO_STAIRCASE = 0  # The `profile_regime` of a profile without steps.
+
+# The coordinates along `profile` that come from the casts.
+CAST_LABELS = ("name", "time", "latitude", "longitude", "source_file")
+# Those that each step carries too, with their names along `step`.
+STEP_LABELS = {name: f"step_{name}" for name in ("time", "latitude", "longitude")}
+# Each of these has a mean over the steps of a profile's commoner regime.
+AVERAGED = ("depth", "delta_T", "delta_S", "R_rho", "layer_thickness", "finger_ratio")
 
 
-def _quantity(long_name: str, units: str, **more: str) -> dict[str, Any]:
-    return {"long_name": long_name, "units": units, **more}
+def _shared(name: str, long_name: str = "") -> dict[str, object]:
+    """The attributes that a variable has in every result, perhaps with a closer description."""
+    return {**shared.ATTRIBUTES[name], **({"long_name": long_name} if long_name else {})}
 
 
-def _regime(long_name: str, *others: str) -> dict[str, Any]:
-    meanings = [*others, *REGIMES[1:3]]
-    values = np.arange(3 - len(meanings), 3, dtype=np.int8)
-    return {"long_name": long_name, "flag_values": values, "flag_meanings": " ".join(meanings)}
+def _regime(long_name: str, meanings: dict[int, str]) -> dict[str, object]:
+    return {
+        "long_name": long_name,
+        "flag_values": np.array(list(meanings), np.int8),
+        "flag_meanings": " ".join(meanings.values()),
+    }
 
 
-_DEPTH = {"standard_name": "depth", "positive": "down"}
-_CT = {"standard_name": "sea_water_conservative_temperature"}
-_SA = {"standard_name": "sea_water_absolute_salinity"}
+_STEP_REGIMES = {code: REGIMES[code] for code in (DIFFUSIVE_CONVECTION, SALT_FINGERING)}
 
-_STEPS = {
-    "step_profile": {"long_name": "index of the step's profile, from 0"},
-    "staircase": {"long_name": "index of the step's staircase, from 0"},
-    "regime": _regime("regime of the step"),
-    "depth": _quantity("depth of the interface", "m", **_DEPTH),
-    "pressure": _quantity("sea pressure at the interface", "dbar"),
-    "delta_T": _quantity("size of the step in Conservative Temperature", "K"),
-    "delta_S": _quantity("size of the step in Absolute Salinity", "g kg-1"),
-    "R_rho": _quantity("density ratio, beta delta_S / (alpha delta_T)", "1"),
-    "Ra": _quantity("Rayleigh number of the layers", "1"),
-    "N2": _quantity("squared buoyancy frequency between the layers' centres", "s-2"),
-    "heat_flux": _quantity("upward heat flux through a diffusive interface", "W m-2"),
-    "layer_thickness": _quantity("mean thickness of the two mixed layers", "m"),
-    "predicted_thickness": _quantity("layer thickness that a model predicts", "m"),
-    "interface_thickness": _quantity("distance between the layers' nearest samples", "m"),
-    "step_height": _quantity("distance between the layers' centres", "m"),
-    "step_CT": _quantity("mean Conservative Temperature of the two layers", "degC", **_CT),
-    "step_SA": _quantity("mean Absolute Salinity of the two layers", "g kg-1", **_SA),
-    "upper_layer_top": _quantity("depth of the upper layer's first sample", "m"),
-    "upper_layer_bottom": _quantity("depth of the upper layer's last sample", "m"),
-    "lower_layer_top": _quantity("depth of the lower layer's first sample", "m"),
-    "lower_layer_bottom": _quantity("depth of the lower layer's last sample", "m"),
+STEP_ATTRIBUTES: dict[str, dict[str, object]] = {
+    "step_profile": {"long_name": "number of the step's profile, from 0"},
+    "staircase": {"long_name": "number of the step's staircase, from 0"},
+    "regime": _regime("regime of the step", _STEP_REGIMES),
+    "depth": _shared("depth", "depth of the interface"),
+    "pressure": quantity("sea pressure at the interface", "dbar"),
+    "delta_T": quantity("size of the step in Conservative Temperature", "K"),
+    "delta_S": quantity("size of the step in Absolute Salinity", "g kg-1"),
+    "R_rho": quantity("density ratio, beta delta_S / (alpha delta_T)", "1"),
+    "Ra": quantity("Rayleigh number of the layers", "1"),
+    "N2": quantity("squared buoyancy frequency between the layers' centres", "s-2"),
+    "heat_flux": _shared("heat_flux", "upward heat flux through a diffusive interface"),
+    "layer_thickness": quantity("mean thickness of the two mixed layers", "m"),
+    "predicted_thickness": quantity("layer thickness that a model predicts", "m"),
+    "interface_thickness": quantity("distance between the layers' nearest samples", "m"),
+    "step_height": quantity("distance between the layers' centres", "m"),
+    "step_CT": _shared("CT", "mean Conservative Temperature of the two layers"),
+    "step_SA": _shared("SA", "mean Absolute Salinity of the two layers"),
+    "upper_layer_top": quantity("depth of the upper layer's first sample", "m"),
+    "upper_layer_bottom": quantity("depth of the upper layer's last sample", "m"),
+    "lower_layer_top": quantity("depth of the lower layer's first sample", "m"),
+    "lower_layer_bottom": quantity("depth of the lower layer's last sample", "m"),
+    "finger_ratio": quantity("density ratio of fingers, alpha delta_T / (beta delta_S)", "1"),
+    "kT": _shared("kT"),
+    "kS": _shared("kS"),
+    "step_heat_flux": _shared("heat_flux", "upward heat flux that goes with kT"),
+    "salt_flux": _shared("salt_flux"),
+    "buoyancy_flux": _shared("buoyancy_flux"),
 }
 
-ATTRIBUTES: dict[str, dict[str, Any]] = {
-    **_STEPS,
+
+def _mean_of(name: str) -> dict[str, object]:
+    step = STEP_ATTRIBUTES[name]
+    return quantity(f"profile mean: {step['long_name']}", str(step["units"]))
+
+
+PROFILE_ATTRIBUTES: dict[str, dict[str, object]] = {
+    "diffusive_steps": quantity("number of diffusive steps", "1"),
+    "finger_steps": quantity("number of salt-finger steps", "1"),
+    "profile_regime": _regime(
+        "regime of the steps in the profile's means", {NO_STAIRCASE: "no_staircase"} | _STEP_REGIMES
+    ),
+    "mean_depth": _mean_of("depth"),
+    "mean_delta_T": _mean_of("delta_T"),
+    "mean_delta_S": _mean_of("delta_S"),
+    "mean_R_rho": _mean_of("R_rho"),
+    "mean_layer_thickness": _mean_of("layer_thickness"),
+    "mean_heat_flux": _mean_of("heat_flux"),
+    "mean_finger_ratio": _mean_of("finger_ratio"),
+    "searched": {"long_name": "whether the profile was fine enough to search"},
+}
+
+ATTRIBUTES: dict[str, dict[str, object]] = {
+    **STEP_ATTRIBUTES,
+    **PROFILE_ATTRIBUTES,
+    **{name: _shared(name) for name in ("name", "time", "latitude", "longitude", "CT", "SA")},
+    **{label: _shared(name, f"{name} of the step's cast") for name, label in STEP_LABELS.items()},
+    "source_file": {"long_name": "file that holds the cast"},
+    "profile_number": {"long_name": "number of the profile, as step_profile gives it"},
+    "level_depth": _shared("depth"),
     "flux_law": {"long_name": "flux law"},
     "thickness_model": {"long_name": "model of layer thickness"},
-    "name": {"long_name": "name of the profile"},
-    "time": {"standard_name": "time", "long_name": "time of the profile"},
-    "latitude": _quantity("latitude", "degrees_north", standard_name="latitude"),
-    "longitude": _quantity("longitude", "degrees_east", standard_name="longitude"),
-    "diffusive_steps": _quantity("number of diffusive steps", "1"),
-    "finger_steps": _quantity("number of salt-finger steps", "1"),
-    "profile_regime": _regime("regime of the steps in the profile's means", "no_staircase"),
-    **{
-        f"mean_{name}": _quantity(
-            f"profile mean: {_STEPS[name]['long_name']}", _STEPS[name]["units"]
-        )
-        for name in (*AVERAGED, "heat_flux")
-    },
-    "level_depth": _quantity("depth", "m", **_DEPTH),
-    "CT": _quantity("Conservative Temperature", "degC", **_CT),
-    "SA": _quantity("Absolute Salinity", "g kg-1", **_SA),
 }

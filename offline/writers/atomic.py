@@ -187,7 +187,8 @@ def naming_failures(output: PathName) -> Iterator[None]:
         about_another_file = error.filename and not _is_part_of(output, error.filename)
         if error.errno is None or (about_another_file and error.errno not in _NO_ROOM):
             raise
-        reason = os.strerror(error.errno) if error.errno > 0 else error.strerror
+        # HDF5 wraps the system's reason in several lines of its own.
+        reason = os.strerror(error.errno) if "errno" in str(error.strerror) else error.strerror
         raise _write_error(output, reason) from error
     except RuntimeError as error:  # The NetCDF and HDF5 libraries report a failed write so.
         if not any(sign in str(error) for sign in ("NetCDF: HDF error", "errno")):

@@ -1,32 +1,36 @@
-"""Write results as CF NetCDF, Zarr or CSV, and read them back."""
+"""`write`: a result as CF NetCDF, Zarr or CSV."""
 
-import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
-from ddmix import __version__
 from ddmix.errors import InputError
 from ddmix.kernels import Array
 
+from ..chunks import WORK_CELLS
 from ..formats.stores import small_chunk_cache
-from ..result import FORMAT_VERSION, codes
+from ..hydrography import notes
+from ..result import codes
 from ..result.stored import open_result as open_result
+from ..staircases.subsets import consistent, is_staircase
 from .atomic import PathName, atomic_output, check_output, is_zarr
-from .tables import check_fits_csv, table_of
+from .encoding import Storage, as_cf, encodings_of
+from .sources import check_not_a_source
+from .staircase_rows import steps_table
 from .tables import write_csv as write_csv
+from .tables import write_table
 
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".csv")
 
 
 def check_result_path(path: PathName, *, overwrite: bool, inputs: Iterable[PathName] = ()) -> Path:
-    """Refuse, before any work is done, an output that `write` would refuse."""
+    """Refuse, before any work is done, an output that `write` would refuse. See `check_output`."""
     if Path(path).suffix.lower() not in _SUFFIXES and not Path(path).is_dir():
         raise InputError(f"{path}: the output's name must end in .nc (NetCDF), .zarr or .csv.")
     return check_output(path, overwrite=overwrite, inputs=inputs)
@@ -34,153 +38,149 @@ def check_result_path(path: PathName, *, overwrite: bool, inputs: Iterable[PathN
 
 def write(
     result: xr.Dataset,
-    path: str | os.PathLike[str],
+    path: PathName,
     *,
     overwrite: bool = False,
     float32: bool = False,
     compress: bool = True,
     progress: bool = False,
 ) -> Path:
-    """Write a result, its mean or its census, whole or not at all, and return the path.
+    """Write a result to a file, whole or not at all.
 
-    The name's ending chooses NetCDF (.nc), Zarr (.zarr) or CSV (.csv). A lazy result is written
-    chunk by chunk, with a bar if ``progress`` is set. ``float32`` halves the size, and
-    ``compress=False`` writes faster. Regimes that have been averaged are left out, with a warning.
+    Parameters
+    ----------
+    result
+        From `compute`, `staircase`, `census`, `mean`, `binned` or `tendencies`, or a part of one. A
+        lazy result is computed and written block by block, by Dask's active scheduler. Regimes that
+        have been averaged are left out, with a warning.
+    path
+        Its ending chooses NetCDF (``.nc``), Zarr (``.zarr``) or a table (``.csv``).
+    overwrite
+        Replace an existing output. A file that the result was computed from is never replaced.
+    float32
+        Store single precision in NetCDF or Zarr, at half the size.
+    compress
+        False writes NetCDF or Zarr a little faster, and several times as large.
+    progress
+        Show a bar while a lazy result is computed.
+
+    Returns
+    -------
+    pathlib.Path
+        ``path``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from ddmix import offline
+    >>> cast = xr.Dataset(
+    ...     {"CT": ("depth", [-1.0, -0.5, 0.0]), "SA": ("depth", [34.4, 34.5, 34.6])},
+    ...     {"depth": [200.0, 225.0, 250.0], "latitude": 75.0, "longitude": -140.0},
+    ... )
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = offline.write(offline.compute(cast), f"{folder}/mixing.nc")
+    ...     print(xr.load_dataset(path).kT.units)
+    m2 s-1
     """
     with writing(result, path, None, overwrite, float32, compress, progress):
         return Path(path)
 
 
+@dataclass
+class Written:
+    """A result that has been written, but has not yet appeared under its name."""
+
+    sums: Array  # The tally, which may have been summed over any of its dimensions but the last.
+    late_notes: list[str] = field(default_factory=list)
+
+    def add_notes(self, lines: Iterable[str]) -> None:
+        """Add to the file's notes what was only known once it had been computed."""
+        self.late_notes.extend(lines)
+
+
 @contextmanager
 def writing(
     result: xr.Dataset,
-    path: str | os.PathLike[str],
+    path: PathName,
     tally: xr.Variable | None,
     overwrite: bool,
     float32: bool,
     compress: bool,
     progress: bool,
-) -> Iterator[Array]:
-    """As `write`, and before the file appears, yield a ``tally`` from the same pass.
+) -> Iterator[Written]:
+    """Write as `write` does, and yield before the file appears, so that the caller may refuse it.
 
-    It may have been summed over any of its dimensions but the last.
+    ``tally`` is summed in the same pass, so a command's summary costs no second reading.
     """
+    if not isinstance(result, xr.Dataset) or not result.data_vars:
+        raise InputError(
+            "Only a Dataset with variables can be written. For a single variable, pass "
+            "result[['kT']] and not result['kT']."
+        )
     path = check_result_path(path, overwrite=overwrite)
+    check_not_a_source(result, path)
+    result = consistent(result) if is_staircase(result) else result
     result = codes.without_false_codes(result)
+    is_table = path.suffix.lower() == ".csv"
     with atomic_output(path, overwrite=overwrite) as partial:
-        if path.suffix.lower() == ".csv":
-            check_fits_csv(result)
-            if _is_lazy(result):
-                from .streaming import load
-
-                result = result.copy()
-                load([*result.variables.values(), *([] if tally is None else [tally])], progress)
-            write_csv(table_of(result), partial)
-            yield np.asarray(tally)
-            return
-        with small_chunk_cache(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "(overflow|invalid value) encountered in cast")
-            sums = _store(_as_cf(result), partial, tally, float32, compress, progress)
-        yield sums
-
-
-def _is_lazy(ds: xr.Dataset) -> bool:
-    return any(variable.chunks for variable in ds.variables.values())
+        if is_table and "step" in result.dims:
+            write_csv(steps_table(result), partial)
+            sums = np.asarray(tally)
+        elif is_table:
+            sums = write_table(result, partial, tally, progress)
+        else:
+            with small_chunk_cache(), warnings.catch_warnings():
+                # A value beyond the range of float32 is stored as infinite, as it should be.
+                warnings.filterwarnings("ignore", "(overflow|invalid value) encountered in cast")
+                storage = Storage(is_zarr(path), float32, compress)
+                sums = _store(as_cf(result), partial, storage, tally, progress)
+        written = Written(sums)
+        yield written
+        if written.late_notes and not is_table:
+            _set_notes(partial, [*notes(result), *written.late_notes])
 
 
 def _store(
-    ds: xr.Dataset,
-    path: Path,
-    tally: xr.Variable | None,
-    float32: bool,
-    compress: bool,
-    progress: bool,
+    ds: xr.Dataset, path: Path, storage: Storage, tally: xr.Variable | None, progress: bool
 ) -> Array:
-    zarr = is_zarr(path)
-    for variable in ds.variables.values():
+    for variable in ds.variables.values():  # Only arrays of numbers are written block by block.
         if not (variable.dtype.kind in "fiu" and variable.size and variable.ndim):
             variable.load()
-    if not _is_lazy(ds):
-        encoding = {name: _encoding(ds, name, float32, compress, zarr) for name in ds.variables}
-        if zarr:
-            ds.to_zarr(path, encoding=encoding, zarr_format=2)
-        else:
-            ds.to_netcdf(path, engine="netcdf4", encoding=encoding)
+    lazy = [x for x in ds.variables.values() if x.chunks]
+    if not lazy:
+        _store_at_once(ds, path, storage)
         return np.asarray(tally)
+
+    from .streaming import evenly_chunked, loaded, stream
+
+    if all(x.data.npartitions == 1 and x.size <= WORK_CELLS for x in lazy):
+        ds, sums = loaded(ds, tally, progress)
+        _store_at_once(ds, path, storage)
+        return sums
+
     from .chunked import NetCDFChunks, ZarrChunks
-    from .streaming import evenly_chunked, stream
 
     ds = evenly_chunked(ds)
-    encoding = {name: _encoding(ds, name, float32, compress, zarr) for name in ds.variables}
-    chunks = (ZarrChunks if zarr else NetCDFChunks).create(ds, path, encoding)
-    return stream(ds, chunks, tally, progress)
-
-
-def _as_cf(result: xr.Dataset) -> xr.Dataset:
-    ds = result.drop_encoding()
-    stamp = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by ddmix {__version__}"
-    ds.attrs = {
-        "Conventions": "CF-1.11",
-        "title": "Double-diffusive mixing",
-        "source": f"ddmix {__version__}",
-        **result.attrs,
-        "history": "\n".join([*str(result.attrs.get("history", "")).splitlines(), stamp]),
-        "ddmix_version": __version__,
-        "ddmix_format_version": np.int32(FORMAT_VERSION),
-    }
-    for name, variable in ds.variables.items():
-        if not {"long_name", "standard_name"} & set(variable.attrs):
-            variable.attrs = {**variable.attrs, "long_name": str(name).replace("_", " ")}
-        if metadata := _units_metadata(str(name), variable):
-            variable.attrs = {"units_metadata": metadata, **variable.attrs}
-        if name in ds.dims and name in ("time", "depth", "latitude", "longitude"):
-            axis = {"time": "T", "latitude": "Y", "longitude": "X"}.get(str(name), "Z")
-            if "standard_name" in variable.attrs:
-                variable.attrs = {**variable.attrs, "axis": axis}
-    return ds
-
-
-def _units_metadata(name: str, variable: xr.Variable) -> str | None:
-    if str(variable.attrs.get("standard_name")).endswith("_temperature"):
-        return "temperature: on_scale"
-    calendar = (
-        getattr(next(iter(variable.values.flat), None), "calendar", "") if name == "time" else ""
+    file = (ZarrChunks if storage.zarr else NetCDFChunks).create(
+        ds, path, encodings_of(ds, storage)
     )
-    real_dates = variable.dtype.kind == "M" or calendar in ("standard", "proleptic_gregorian")
-    return "leap_seconds: none" if real_dates else None
+    return stream(ds, file, tally, progress)
 
 
-def _encoding(
-    ds: xr.Dataset, name: Any, float32: bool, compress: bool, zarr: bool
-) -> dict[str, Any]:
-    variable = ds.variables[name]
-    kind = variable.dtype.kind
-    if kind in "UST" or (kind == "O" and all(isinstance(x, str) for x in variable.values.flat)):
-        return {} if zarr else {"dtype": "S1"}  # CF takes text as a label only in this form
-    encoding: dict[str, Any] = {"_FillValue": None} if name in ds.dims else {}
-    if kind in "MO":
-        return encoding | _time_encoding(variable)
-    if "flag_values" in variable.attrs and kind == "f":
-        encoding |= {"dtype": "int8", "_FillValue": -1}
-    elif kind in "iu":
-        small = variable.dtype in (np.int8, np.int16, np.int32)
-        fits = small or not variable.size or float(abs(variable).max()) < 2**31
-        # Not all programs read int64.
-        encoding["dtype"] = variable.dtype if small else "int32" if fits else "float64"
-    elif kind == "f":
-        dtype = "float32" if float32 and name in ds.data_vars else variable.dtype.name
-        encoding = {"dtype": dtype, "_FillValue": np.nan} | encoding
-    if zarr:
-        blosc = {"id": "blosc", "cname": "zstd", "clevel": 1, "shuffle": 1}
-        encoding["compressors"] = [blosc] if compress else None
-    elif compress and variable.size > 1000:
-        encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
-    if variable.chunks:  # each block then is one chunk of the file
-        encoding["chunks" if zarr else "chunksizes"] = variable.data.chunksize
-    return encoding
+def _store_at_once(ds: xr.Dataset, path: Path, storage: Storage) -> None:
+    if storage.zarr:
+        ds.to_zarr(path, encoding=encodings_of(ds, storage), zarr_format=2)
+    else:
+        ds.to_netcdf(path, engine="netcdf4", encoding=encodings_of(ds, storage))
 
 
-def _time_encoding(time: xr.Variable) -> dict[str, Any]:
-    if time.dtype.kind == "M":
-        return {"dtype": "float64", "units": "seconds since 1970-01-01"}
-    return {"dtype": "float64", "units": "days since 0001-01-01"}
+def _set_notes(path: Path, lines: list[str]) -> None:
+    text = "\n".join(dict.fromkeys(lines))
+    if is_zarr(path):
+        import zarr
+
+        zarr.open_group(path, mode="r+", use_consolidated=False).attrs["notes"] = text
+        zarr.consolidate_metadata(path, zarr_format=2)
+    else:
+        with netCDF4.Dataset(path, "a") as file:
+            file.setncattr("notes", text)

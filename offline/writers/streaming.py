@@ -1,35 +1,52 @@
-"""Compute and store a lazy result in memory that does not grow with its size."""
+"""Compute a lazy result part by part, in memory that does not grow with its size."""
 
-import sys
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Hashable, Iterator
+from typing import TYPE_CHECKING
 
-import dask
+import dask.array
 import numpy as np
 import xarray as xr
-from dask.callbacks import Callback
-from dask.system import CPU_COUNT
-from tqdm import tqdm
 
 from ddmix.kernels import Array
 
 from ..chunks import regions
+from ..workers import Advance, computed, progress_bar
 
-# Stores one whole chunk of a variable, given its name, its place among the chunks and its values.
-Put = Callable[[Hashable, tuple[int, ...], Array], None]
+if TYPE_CHECKING:
+    from .chunked import NetCDFChunks, ZarrChunks
+
+Region = dict[Hashable, slice]
 
 # Dask keeps a few kB for each task, so a long archive is given to it in parts of this many blocks.
 _BLOCKS_AT_ONCE = 300
 
 
-def load(variables: Iterable[xr.Variable], progress: bool) -> None:
-    """Bring lazy variables into memory, in place. What they share is computed once."""
-    lazy = [x for x in variables if x.chunks]
-    with _bar(1, progress) as advance:
-        for x, values in zip(lazy, _compute([x.data for x in lazy], advance), strict=True):
-            x.data = values
+def loaded(ds: xr.Dataset, tally: xr.Variable | None, progress: bool) -> tuple[xr.Dataset, Array]:
+    """Return a result and its tally in memory. What they share is computed once."""
+    with progress_bar("Computing", 1, progress) as advance:
+        return _loaded(ds, tally, {}, advance)
+
+
+def blocks_of_casts(
+    ds: xr.Dataset, tally: xr.Variable | None, progress: bool
+) -> Iterator[tuple[xr.Dataset, Array]]:
+    """Yield a lazy result of casts in memory, a block at a time, each with its part of a tally."""
+    lazy = next(x for x in ds.variables.values() if x.chunks and "profile" in x.dims)
+    parts = list(regions({"profile": lazy.chunksizes["profile"]}, 1))
+    with progress_bar("Computing", len(parts), progress) as advance:
+        for region in parts:
+            yield _loaded(ds, tally, region, advance)
+
+
+def _loaded(
+    ds: xr.Dataset, tally: xr.Variable | None, region: Region, advance: Advance
+) -> tuple[xr.Dataset, Array]:
+    part = ds.isel(region).copy()
+    lazy, sums = [x for x in part.variables.values() if x.chunks], _summed(tally, region)
+    values = computed([*(x.data for x in lazy), *sums], advance)
+    for variable, data in zip(lazy, values, strict=False):
+        variable.data = data
+    return part, np.array(values[len(lazy) :])
 
 
 def evenly_chunked(ds: xr.Dataset) -> xr.Dataset:
@@ -41,8 +58,10 @@ def evenly_chunked(ds: xr.Dataset) -> xr.Dataset:
     return ds.assign({name: x.chunk({d: sizes[d] for d in x.dims}) for name, x in lazy.items()})
 
 
-def stream(ds: xr.Dataset, put: Put, tally: xr.Variable | None, progress: bool) -> Array:
-    """Have the workers store each lazy chunk of ``ds``, and return each part's ``tally``."""
+def stream(
+    ds: xr.Dataset, file: "NetCDFChunks | ZarrChunks", tally: xr.Variable | None, progress: bool
+) -> Array:
+    """Have the workers put each block of ``ds`` into the file, and return each part's tally."""
     lazy = {name: x for name, x in ds.variables.items() if x.chunks}
     fields = [x for name, x in lazy.items() if name in ds.data_vars] or list(lazy.values())
     tallies = [] if tally is None else [tally]
@@ -54,60 +73,35 @@ def stream(ds: xr.Dataset, put: Put, tally: xr.Variable | None, progress: bool) 
     }
     parts = list(regions(shared, _BLOCKS_AT_ONCE))
     totals = []
-    with _bar(len(parts), progress) as advance:
+    with progress_bar("Computing", len(parts), progress) as advance:
         for region in parts:
+            # A variable that lacks one of the region's dimensions goes with the first part on it.
             stores = [
-                _stored(put, name, x, region)
+                _stored(file, name, x, region)
                 for name, x in lazy.items()
                 if all(dim in x.dims or not part.start for dim, part in region.items())
             ]
-            sums = [x.isel(region).sum(x.dims[:-1], skipna=False).data for x in tallies]
-            totals += _compute([*sums, *stores], advance)[: len(sums)]
+            sums = _summed(tally, region)
+            totals += computed([*sums, *stores], advance)[: len(sums)]
     return np.array(totals)
 
 
-def _stored(put: Put, name: Hashable, x: xr.Variable, region: dict[Hashable, slice]) -> Any:
-    first = [region[d].start // x.chunksizes[d][0] if d in region else 0 for d in x.dims]
-    done = np.zeros((1,) * x.ndim, bool)
+def _summed(tally: xr.Variable | None, region: Region) -> list["Array | dask.array.Array"]:
+    """Sum a tally, if there is one, over a region."""
+    return [] if tally is None else [tally.isel(region).sum(tally.dims[:-1], skipna=False).data]
+
+
+def _stored(
+    file: "NetCDFChunks | ZarrChunks", name: Hashable, x: xr.Variable, region: Region
+) -> dask.array.Array:
+    """Return a small array that stores a region of a variable when it is computed."""
+    first = [region[dim].start if dim in region else 0 for dim in x.dims]
+    shape, done = x.data.chunksize, np.zeros((1,) * x.ndim, bool)
 
     def store(block: Array, block_id: tuple[int, ...]) -> Array:
-        put(name, tuple(i + j for i, j in zip(first, block_id, strict=True)), block)
+        corner = (i + j * size for i, j, size in zip(first, block_id, shape, strict=True))
+        file.put(name, tuple(corner), block)
         return done
 
     part = x.isel(region, missing_dims="ignore").data
     return part.map_blocks(store, chunks=done.shape, meta=done)
-
-
-def _compute(work: Any, advance: Callable[[float], object]) -> Any:
-    """Compute Dask collections, and report each share as it is done.
-
-    After a failure it waits for the tasks that have begun, so that none writes later.
-    """
-    if hasattr(getattr(dask.base.get_scheduler(), "__self__", None), "scheduler_info"):
-        from distributed import as_completed, futures_of
-
-        work = dask.persist(*work)
-        futures = futures_of(work)
-        for _ in as_completed(futures):
-            advance(1 / len(futures))
-        return dask.compute(*work)
-
-    def count(key: Any, value: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
-        advance(1 / sum(len(state[stage]) for stage in ("ready", "waiting", "running", "finished")))
-
-    threads = dask.config.get("num_workers", None) or CPU_COUNT
-    with Callback(posttask=count), ThreadPoolExecutor(threads) as pool:
-        own = dask.base.get_scheduler() in (None, dask.threaded.get)
-        return dask.compute(*work, **({"pool": dask.config.get("pool", pool)} if own else {}))
-
-
-@contextmanager
-def _bar(total: int, shown: bool) -> Iterator[Callable[[float], object]]:
-    with tqdm(
-        total=total,
-        disable=not shown,
-        bar_format="Computing {percentage:3.0f}% |{bar:30}| {elapsed}, {remaining} left",
-        mininterval=0.2 if sys.stderr.isatty() else 30,
-    ) as bar:
-        yield lambda share: bar.update(min(share, 0.999 * total - bar.n))
-        bar.n = total

@@ -2,13 +2,16 @@ import os
 import subprocess
 import sys
 import sysconfig
+import warnings
 from pathlib import Path
 
+import click
 import pytest
 from click.testing import CliRunner
 
 import ddmix
 from ddmix.cli import COMMANDS, main
+from ddmix.console import as_flags, plain_messages
 
 
 def test_help_loads_no_scientific_library():
@@ -40,6 +43,40 @@ def test_closures_explains_the_coefficients_of_one():
     assert "r_max 2.55 the density ratio from which there are no fingers" in output
     assert "factor 0.909" in output
     assert "Did you mean 'taylor1988'" in CliRunner().invoke(main, "closures taylor").output
+
+
+@pytest.mark.parametrize(
+    ("message", "printed"),
+    [
+        ("set `min_delta_T=` or `overwrite=True`.", "set --min-delta-t or --overwrite."),
+        ("`land='mask=0'`, `latitude=75`", "--land mask=0, --latitude 75"),
+        ("`temperature='pot temp'`", "--temperature 'pot temp'"),
+        ("`depth_range=(200, 800)`", "--depth-range 200,800"),
+        ("`offline.census` of `ds.sel(depth=250)`", "`ddmix census` of `ds.sel(depth=250)`"),
+    ],
+)
+def test_keywords_are_printed_as_flags(message, printed):
+    assert as_flags(message) == printed
+
+
+def outcome_of(job):
+    return CliRunner().invoke(click.command("job")(plain_messages()(job)))
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_warning_is_a_plain_line():
+    outcome = outcome_of(lambda: warnings.warn("Set `max_gap=`.", ddmix.InputWarning, stacklevel=1))
+    assert (outcome.exit_code, outcome.output) == (0, "Warning: Set --max-gap.\n")
+
+
+def test_exhausted_memory_gets_a_sentence():
+    outcome = outcome_of(lambda: bytearray(2**60))
+    assert outcome.exit_code == 1
+    assert outcome.output.startswith("Error: The memory ran out")
+
+
+def test_a_fault_of_our_own_keeps_its_traceback():
+    assert isinstance(outcome_of(lambda: {}["absent"]).exception, KeyError)
 
 
 def test_output_that_knows_no_greek(tmp_path):

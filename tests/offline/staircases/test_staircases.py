@@ -1,4 +1,4 @@
-"""Staircases with known answers, smooth profiles, real files, the command and the figures."""
+"""Staircases with known answers, smooth profiles, real files, and the command."""
 
 import gsw
 import numpy as np
@@ -93,6 +93,79 @@ def test_fingers_are_labelled_and_get_no_diffusive_flux(synthetic_staircase):
     assert_allclose(result.mean_delta_T, 0.1, rtol=0.01)
 
 
+@pytest.mark.parametrize(("law", "gamma"), [("kelley1990", "kelley1990"), ("taylor1988", 0.15)])
+def test_a_diffusive_steps_diffusivities_carry_its_fluxes(synthetic_staircase, law, gamma):
+    cast = synthetic_staircase(interface=0.01)[0]
+    step = offline.staircase(cast, flux_law=law, flux_ratio=gamma).isel(step=0)
+    _, alpha, beta = gsw.specvol_alpha_beta(34.506, -0.48, gsw.p_from_z(-203, 75))
+    R = beta * 0.012 / (alpha * 0.04)
+    if gamma == "kelley1990":
+        gamma = (R + 1.4 * (R - 1) ** 1.5) / (1 + 14 * (R - 1) ** 1.5)
+    F_T = step.heat_flux.sel(flux_law=law).item() / (1025 * 3991.868)
+    F_S = gamma * alpha * F_T / beta
+    expected = [
+        (step.step_heat_flux, step.heat_flux.sel(flux_law=law)),
+        (step.kT, F_T * 3 / 0.04),
+        (step.kS, F_S * 3 / 0.012),
+        (step.salt_flux, 1.025 * F_S),
+        (step.buoyancy_flux, 9.81 * alpha * F_T * (1 - gamma)),
+    ]
+    assert_allclose(*zip(*expected, strict=True), rtol=1e-5)
+    assert np.isnan(step.finger_ratio)
+
+
+@pytest.mark.parametrize("closure", ["large1994", "merryfield1999"])
+def test_a_finger_step_follows_the_finger_closure(synthetic_staircase, closure):
+    cast = synthetic_staircase(interface=0.01, **FINGERS)[0]
+    result = offline.staircase(cast, fingering=closure)
+    step = result.isel(step=0)
+    _, alpha, beta = gsw.specvol_alpha_beta(38.889, 13.95, gsw.p_from_z(-203, 75))
+    r = alpha * 0.1 / (beta * 0.022)
+    if closure == "large1994":
+        kS = 1e-4 * (1 - (r - 1) / 1.55) ** 3
+        kT = 0.7 * kS
+    else:
+        kS = 1e-4 / (1 + (r / 1.6) ** 6)
+        kT = 0.7 * kS / r
+    expected = [
+        (step.finger_ratio, r),
+        (step.kT, kT),
+        (step.kS, kS),
+        (step.step_heat_flux, -1025 * 3991.868 * kT * 0.1 / 3),
+        (step.salt_flux, -1.025 * kS * 0.022 / 3),
+        (step.buoyancy_flux, 9.81 * (beta * kS * 0.022 - alpha * kT * 0.1) / 3),
+    ]
+    assert_allclose(*zip(*expected, strict=True), rtol=1e-5)
+    assert f"r = {result.finger_ratio.median():.2f}; by {closure}" in result.notes
+
+
+def test_steps_carry_their_casts_time_and_position(casts):
+    result = offline.staircase(casts)
+    assert result.step_profile.values.tolist() == [0] * 4 + [1] * 5 + [3] * 7 + [4] * 8 + [5] * 9
+    assert (result.step_latitude == 70 + result.step_profile).all()
+    assert (result.step_time.dt.day == 1 + result.step_profile).all()
+    assert (result.step_longitude == -140).all()
+
+
+def test_a_coarse_profile_is_marked_and_counts_in_no_share(casts):
+    result = offline.staircase(casts)
+    assert result.searched.values.tolist() == [True, True, False, True, True, True]
+    assert "1 of 6 profiles are too coarse" in result.notes
+    assert "diffusive steps in 4 of 5 profiles searched (80%)" in result.notes
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.parametrize("chunks", [{"profile": 2}, {"profile": 4, "level": 50}])
+def test_blocks_of_casts_give_the_same_result(casts, tmp_path, chunks, suffix):
+    lazy = offline.staircase(casts.chunk(chunks))
+    assert lazy.CT.chunks
+    assert lazy.level_depth.chunks
+    xr.testing.assert_identical(lazy, offline.staircase(casts))
+    stored = xr.load_dataset(offline.write(lazy, tmp_path / f"steps{suffix}"))
+    xr.testing.assert_equal(stored, lazy)
+    assert stored.searched.dtype == bool
+
+
 def test_doubly_stable_steps_are_no_staircase(synthetic_staircase):
     assert offline.staircase(synthetic_staircase(delta_T=-0.04, CT=5)[0]).sizes["step"] == 0
 
@@ -122,7 +195,11 @@ def test_depth_range(synthetic_staircase):
         ({}, {"flatness": 2}, "flatness"),
         ({}, {"min_delta_T": np.nan}, "min_delta_T"),
         ({}, {"nu": -1}, "nu"),
-        ({}, {"min_depth": 900}, "No sample"),
+        ({}, {"min_depth": 900}, "No sample.*`min_depth=`"),
+        ({}, {"max_depth": "deep"}, "`max_depth=` takes a depth"),
+        ({}, {"flux_law": "kelly1990"}, "Did you mean 'kelley1990'"),
+        ({}, {"flux_ratio": "hupert"}, "huppert1971"),
+        ({}, {"fingering": "kelley1990"}, "radko2012"),
     ],
 )
 def test_refusals(synthetic_staircase, shape, options, message):
@@ -151,18 +228,6 @@ def test_real_fingers_and_real_smooth_water(shared_data):
     assert steps("samoan_passage_ctd.csv").sizes["step"] == 0
 
 
-@pytest.fixture
-def casts_csv(synthetic_staircase, tmp_path):
-    """A diffusive staircase, one of fingers, and a cast with none."""
-    shapes = {"=SUM(A1)": {}, "$fingers_{$": FINGERS, "smooth": {"interface": 30}}
-    tables = [
-        synthetic_staircase(**shape)[0].to_dataframe().assign(station=name)
-        for name, shape in shapes.items()
-    ]
-    pd.concat(tables).to_csv(tmp_path / "casts.csv")
-    return tmp_path / "casts.csv"
-
-
 def test_csv_keeps_text_as_text(invoke, casts_csv, tmp_path):
     steps, means = tmp_path / "steps.csv", tmp_path / "means.csv"
     assert (
@@ -172,6 +237,8 @@ def test_csv_keeps_text_as_text(invoke, casts_csv, tmp_path):
     table = pd.read_csv(steps)
     assert list(table.name.unique()) == ["'=SUM(A1)", "$fingers_{$"]
     assert table.heat_flux_kelley1990.notna().tolist() == [True] * 20 + [False] * 20
+    assert_allclose(table.finger_ratio[20:], 1 / table.R_rho[20:])
+    assert table.kS.notna().all()
     assert list(table.regime.unique()) == ["diffusive_convection", "salt_fingering"]
     assert pd.read_csv(means)[["finger_steps", "latitude"]].values.tolist() == [
         [0, 75],
@@ -203,23 +270,3 @@ def test_netcdf_passes_the_cf_checker(invoke, casts_csv, tmp_path, min_steps):
     assert passed, report.read_text()
     assert not errors
     assert xr.load_dataset(output).heat_flux.sel(flux_law="kelley1990").dims == ("step",)
-
-
-@pytest.mark.parametrize(("profile", "layers"), [(0, 21), (1, 21), (2, 0)])
-def test_staircase_figure_marks_the_layers(casts_csv, tmp_path, profile, layers):
-    path = offline.write(offline.staircase(offline.open_hydrography(casts_csv)), tmp_path / "s.nc")
-    figure = offline.plot(path, profile=profile)
-    figure.savefig(tmp_path / "figure.png", dpi=30)
-    assert len(figure.axes[0].patches) == layers
-    assert all("(" in ax.get_xlabel() for ax in figure.axes if ax.axison)
-
-
-def test_profile_figure_shows_each_closure(casts_csv, tmp_path):
-    result = offline.compute(offline.open_hydrography(casts_csv), ["flanagan2014", "kelley1990"])
-    figure = offline.plot(result, profile=0)
-    figure.savefig(tmp_path / "figure.png", dpi=30)
-    (kT,) = (ax for ax in figure.axes if ax.get_xlabel() == "kT (m²/s)")
-    assert [line.get_label() for line in kT.lines] == ["flanagan2014", "kelley1990"]
-    assert_allclose(kT.lines[1].get_xdata(), result.kT.isel(closure=1, profile=0))
-    with pytest.raises(InputError, match="from 0 to 2"):
-        offline.plot(result, profile=3)

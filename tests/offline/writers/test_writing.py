@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import h5py
 import netCDF4
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ import pytest
 import xarray as xr
 
 from ddmix import InputError, offline
+from ddmix.offline.writers.output import writing
 
 
 @pytest.fixture
@@ -90,3 +92,83 @@ def test_a_folder_that_is_no_store_is_never_replaced(plain, tmp_path):
     (tmp_path / "mine.zarr").mkdir()
     with pytest.raises(InputError, match="is a folder"):
         offline.write(offline.compute(plain), tmp_path / "mine.zarr", overwrite=True)
+
+
+@pytest.fixture
+def casts(tmp_path):
+    """Six short casts and a long one, so that most of the padded array is padding."""
+    tables = []
+    for i, samples in enumerate([5, 5, 1500, 5, 7, 5, 5]):
+        depth = 200 + 6.0 * np.arange(samples)
+        water = {"depth": depth, "CT": depth / 2000, "SA": 34 + depth / 8000}
+        time = {0: "2020-01-01T00:00", 1: "2020-01-02T00:00", 6: ""}.get(i, f"2020-02-0{i}T12:30")
+        tables.append(pd.DataFrame(water).assign(station=f"={i}", lat=70.0 + i, lon=0.0, time=time))
+    pd.concat(tables).to_csv(tmp_path / "casts.csv", index=False)
+    return offline.open_hydrography(tmp_path / "casts.csv")
+
+
+@pytest.mark.parametrize("closures", ["kelley1990", ["kelley1990", "large1994"]])
+def test_blocks_of_casts_give_the_same_table(casts, closures, tmp_path):
+    result = offline.compute(casts, closures).compute()
+    whole = offline.write(result, tmp_path / "whole.csv")
+    blocks = offline.write(result.chunk(profile=2), tmp_path / "blocks.csv")
+    assert blocks.read_text() == whole.read_text()
+    np.testing.assert_allclose(pd.read_csv(blocks).kT, result.kT.values[result.kT.notnull()])
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_the_padding_of_casts_takes_no_room(casts, suffix, tmp_path):
+    result = offline.compute(casts).compute()
+    path = offline.write(result.chunk(profile=2), tmp_path / f"out{suffix}", compress=False)
+    xr.testing.assert_equal(xr.load_dataset(path), result)
+    if suffix == ".zarr":
+        chunks = len(list(path.glob("kT/[0-9]*")))
+    else:
+        with h5py.File(path) as file:
+            chunks = file["kT"].id.get_num_chunks()
+    assert chunks == 1 + 3 + 1 + 1  # Only the second block reaches past its first 512 levels.
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr", ".csv"])
+@pytest.mark.parametrize("chunks", [None, 2, -1])
+def test_a_tally_and_late_notes_come_with_the_same_pass(casts, suffix, chunks, tmp_path):
+    result = offline.compute(casts).compute()
+    lazy = result.chunk(profile=chunks) if chunks else result
+    tally = lazy.kT.count("interface").expand_dims(term=1, axis=-1).variable
+    with writing(lazy, path := tmp_path / f"out{suffix}", tally, False, False, True, False) as out:
+        assert out.sums.sum() == result.kT.count()
+        out.add_notes(["late"])
+    if suffix != ".csv":
+        assert xr.load_dataset(path).notes == result.notes + "\nlate"
+
+
+def test_an_archive_of_many_blocks_is_written_in_parts(tmp_path):
+    values = np.arange(700.0 * 3).reshape(700, 3)
+    result = xr.Dataset({"kT": (("time", "depth"), values)}).chunk(time=2)
+    xr.testing.assert_equal(xr.load_dataset(offline.write(result, tmp_path / "out.nc")), result)
+
+
+@pytest.mark.parametrize("chunks", [None, {}])
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_a_stored_result_may_go_back_into_its_file(plain, suffix, chunks, tmp_path):
+    result = offline.compute(plain)
+    path = offline.write(result, tmp_path / f"out{suffix}")
+    with xr.open_dataset(path, chunks=chunks) as stored:
+        offline.write(stored.assign(extra=stored.kS - stored.kT), path, overwrite=True)
+    xr.testing.assert_equal(xr.load_dataset(path), result.assign(extra=result.kS - result.kT))
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_a_lazy_part_does_not_replace_the_whole(plain, suffix, tmp_path):
+    result = offline.compute(plain)
+    path = offline.write(result, tmp_path / f"out{suffix}")
+    with xr.open_dataset(path, chunks={}) as stored:
+        for part in (stored[["kT"]], stored.isel(depth=[2, 3])):
+            with pytest.raises(InputError, match="would lose the rest"):
+                offline.write(part, path, overwrite=True)
+    xr.testing.assert_equal(xr.load_dataset(path), result)
+
+
+def test_a_single_variable_is_refused_with_advice(plain, tmp_path):
+    with pytest.raises(InputError, match=r"result\[\['kT'\]\]"):
+        offline.write(offline.compute(plain).kT, tmp_path / "out.nc")

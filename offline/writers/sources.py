@@ -1,0 +1,40 @@
+"""Keep `write` from replacing a file that the dataset came from."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from ddmix.errors import InputError
+
+from ..result.stored import open_result
+from .atomic import check_not_an_input
+
+
+def check_not_a_source(result: xr.Dataset, path: Path) -> None:
+    """Refuse an output that is, holds or lies inside a source of ``result``.
+
+    ddmix records its inputs as ``encoding["source_paths"]``, and xarray the file that it opened as
+    ``encoding["source"]``. A stored result may go back into its own file, as when a user adds a
+    variable. It is then read first, or must hold all that the file does if Dask backs it.
+    """
+    opened = {x.encoding.get("source") for x in result.variables.values()}
+    opened.add(result.encoding.get("source"))
+    sources = [Path(x) for x in (*result.encoding.get("source_paths", ()), *opened) if x]
+    is_stored_result = "ddmix_format_version" in result.attrs and path.exists()
+    own = [x for x in sources if is_stored_result and x.exists() and x.samefile(path)]
+    check_not_an_input(path, [x for x in sources if x not in own])
+    if not own:
+        return
+    with open_result(path) as stored:
+        if stored.attrs.get("ddmix_result") != result.attrs.get("ddmix_result"):
+            check_not_an_input(path, own)
+        is_whole = set(stored.variables) <= set(result.variables) and all(
+            result.sizes.get(dim) == size for dim, size in stored.sizes.items()
+        )
+    if not any(x.chunks for x in result.variables.values()):
+        result.load()
+    elif not is_whole:
+        raise InputError(
+            f"This dataset is a part of {path}, and is still read from it. To replace the file "
+            "would lose the rest. Choose another name, or call .load() first."
+        )
