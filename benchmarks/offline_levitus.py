@@ -38,6 +38,8 @@ def script(ds: xr.Dataset, everything: bool = True) -> dict[str, np.ndarray]:
         regime = np.select([np.isnan(N2), N2 <= 0, diffusive, fingers], [np.nan, 3, 1, 2], 0)
         q = -9.81 * kT * a
         thickness = 12.78 * (R - 1) ** 1.81 * (q**3 / (1.4e-7 * N2**4)) ** 0.25
+        sigma0 = gsw.sigma0(SA, CT)
+        guarded = (cap < 1) | (diffusive & (R > 12.5))
         return {
             "kT": kT,
             "kS": kS,
@@ -50,6 +52,10 @@ def script(ds: xr.Dataset, everything: bool = True) -> dict[str, np.ndarray]:
             "buoyancy_flux": 9.81 * (kS * b - kT * a),
             "layer_thickness": np.where(diffusive & (R <= 12.5), thickness, np.nan),
             "extrapolated": np.where(np.isnan(N2), np.nan, diffusive & ((R < 1.2) | (R > 1.8))),
+            "tapered_or_capped": np.where(np.isnan(N2), np.nan, guarded),
+            "CT": (CT[1:] + CT[:-1]) / 2,
+            "sigma0": (sigma0[1:] + sigma0[:-1]) / 2,
+            "dsigma0": np.diff(sigma0, axis=0),
         }
 
 
@@ -61,7 +67,7 @@ def _on_one_thread(ds: xr.Dataset) -> xr.Dataset:
 def main() -> None:
     ds = xr.load_dataset(levitus_path())
     ours, theirs = offline.compute(ds), script(ds)
-    for name in ("kT", "kS", "regime", "turner_angle", "N2", "extrapolated"):
+    for name in ("kT", "kS", "regime", "turner_angle", "N2", "extrapolated", "sigma0"):
         np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-6, atol=1e-12, err_msg=name)
     del ours, theirs
 

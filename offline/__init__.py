@@ -1,8 +1,16 @@
 """Double diffusion from climatologies, model archives and profiles.
 
->>> result = offline.compute(offline.open_hydrography(paths), diffusive="kelley1990")
->>> offline.write(result, "mixing.nc")
->>> offline.plot(result).savefig("mixing.png")
+`open_hydrography` reads temperature and salinity, and `compute` makes a result of them. `census`,
+`mean`, `binned` and `tendencies` derive from a result, and `write` and `plot` take any of these.
+
+Examples
+--------
+>>> from ddmix import offline
+>>> from ddmix.offline.data import levitus_path
+>>> ocean = offline.open_hydrography(levitus_path())
+>>> result = offline.compute(ocean, preset="recommended", region=(-40, -30, 20, 30))
+>>> result.kS.dims
+('depth', 'latitude', 'longitude')
 """
 
 import lazy_loader

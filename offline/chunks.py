@@ -1,11 +1,13 @@
-"""How a grid is cut for Dask. A chunk always holds whole columns."""
+"""How grids and sets of casts are cut for Dask. A chunk always holds whole columns."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from itertools import accumulate, pairwise, product
 
-WORK_CELLS = 500_000  # a block in work: its results take about 100 bytes a cell
-READ_CELLS = 16_000_000  # the most that is read at once, to match a file's own chunks
+# The cells in a block that is worked on. Its results take about 100 bytes a cell.
+WORK_CELLS = 500_000
+# The most cells that are read at once, which may be needed to match a file's own chunks.
+READ_CELLS = 16_000_000
 
 
 def read_chunks(

@@ -1,6 +1,5 @@
 """``ddmix compute``."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,13 @@ from ddmix.errors import InputError
 
 from .. import workers
 from ..paths import existing
-from .closure_options import closure_options, pop_schemes
+from .closure_options import closure_options, pop_closures
 from .options import (
     echo_notes,
     input_options,
     output_options,
     pop_overrides,
-    refuse_to_replace_input,
+    worker_options,
 )
 
 
@@ -33,8 +32,8 @@ from .options import (
 @click.option("--region", metavar="W,E,S,N", help="Only from W eastward to E, in degrees.")
 @click.option("--depth-range", metavar="TOP,BOTTOM", help="Only the interfaces between, in m.")
 @click.option("--time-range", metavar="FIRST,LAST", help="Only these dates, as in 1990,1999-06.")
-@click.option("--variables", metavar="NAME[,NAME...]", help="Only these, as in kT,kS.")
-@click.option("--uncertainty", is_flag=True, help="Add error bars on kT and kS.")
+@click.option("--variables", metavar="NAME[,NAME...]", help="Only these, as in kT,chi,epsilon.")
+@click.option("--uncertainty", is_flag=True, help="Add the range that the evidence allows.")
 @click.option(
     "--mean",
     "by",
@@ -44,8 +43,7 @@ from .options import (
 @input_options
 @click.option("--float32", is_flag=True, help="Store single precision, at half the size.")
 @click.option("--compress/--no-compress", default=True, help="Without, a large file is faster.")
-@click.option("--threads", type=click.IntRange(1), metavar="N", help="[default: all cores]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+@worker_options
 def command(
     files: tuple[str, ...],
     output: Path,
@@ -65,52 +63,51 @@ def command(
     The command prints what it understood, and an option overrides each guess.
     `ddmix closures` lists the names of closures, flux laws, thicknesses and flux ratios.
     """
-    paths = existing(files)
-    refuse_to_replace_input(output, [*paths, *options["grid"]])
-    if any(output.resolve() in path.resolve().parents for path in paths):
-        raise InputError(f"{output} holds an input. Give the output another name.")
-
     from ddmix import parallel
 
     from ..hydrography import notes
     from ..mixing import summary
+    from ..mixing.closures import AUTOMATIC, labelled_schemes
     from ..mixing.compute import chosen_variables, compute
     from ..open import open_hydrography
+    from ..result.contents import closure_names, each_closure
     from ..totals.means import NO_MEAN, mean
     from ..writers.output import check_result_path, writing
 
-    overrides = pop_overrides(options)
-    choices = {x: options.pop(x) for x in ("max_gap", "region", "depth_range", "time_range")}
-    schemes = pop_schemes(options)
-    scheme = schemes[0]
-    names = () if variables is None else chosen_variables(variables, True, uncertainty)
+    # The choices are checked before the files are read, which may take minutes.
+    paths = existing(files)
+    overrides, closures = pop_overrides(options), pop_closures(options)
+    labelled_schemes(**closures)
+    names: list[str] = []
+    if variables is not None:
+        automatic = closures.get("outer_scale") == AUTOMATIC
+        names += chosen_variables(variables, uncertainty, casts=True, automatic=automatic)
     if by and (useless := [name for name in names if name in NO_MEAN]):
-        raise InputError(f"{useless[0]} has no useful mean. Leave it out, and ask for the regime.")
-    check_result_path(output, overwrite=overwrite)
+        raise InputError(f"{useless[0]} has no useful mean. Leave it out of --variables.")
+    check_result_path(output, overwrite=overwrite, inputs=[*paths, *overrides["grid"]])
 
-    ds = open_hydrography(paths, **overrides)
-    click.echo(f"Read {paths[0] if len(paths) == 1 else f'{len(paths)} files'}")
-    echo_notes(notes(ds))
     threads = threads or parallel.thread_count()
-    with parallel.threads(threads):
-        ds = ds.chunk() if scheduler else ds
-        computed = (*names, *summary.NEEDED) if names else None
-        result = compute(ds, schemes, variables=computed, uncertainty=uncertainty, **choices)
-    tally, lazy = summary.tally(result), result.regime.chunks
-    result = result[list(names)] if names else result
-    result = mean(result, by) if by else result
-    echo_notes([line for line in notes(result) if line not in notes(ds)])
-    with (
-        workers.running(scheduler, threads) if lazy else nullcontext(),
-        writing(result, output, tally, overwrite, float32, compress, progress=True) as written,
-    ):
-        sums = summary.named(written.sums)
-        echo_notes(summary.dropped(sums, result))
-        if not summary.wet_interfaces(sums):
-            raise InputError(
-                "No two neighbouring levels hold seawater, so there is nothing to write. Check "
-                "the variables, units and ranges above, and --max-gap."
-            )
-    click.echo(f"Closures: {result.attrs['diffusive']}; for salt fingers, {scheme.fingering_label}")
-    echo_notes(summary.regimes(sums, result, scheme))
+    with parallel.threads(threads), workers.running(scheduler, threads):
+        ds = open_hydrography(paths, **overrides)
+        click.echo(f"Read {paths[0] if len(paths) == 1 else f'{len(paths)} files'}")
+        echo_notes(notes(ds))
+        computed = [*names, *summary.needed(ds)] if names else None
+        result = compute(ds, variables=computed, uncertainty=uncertainty, **closures, **options)
+        kept = result[names] if names else result
+        kept = mean(kept, by) if by else kept
+        tally = summary.tally(result)
+        with writing(kept, output, tally, overwrite, float32, compress, progress=True) as written:
+            sums = summary.named(written.sums)
+            findings = summary.findings(sums, result)
+            written.add_notes(findings)
+            echo_notes([line for line in notes(kept) if line not in notes(ds) + findings])
+            echo_notes(summary.dropped(sums, result))
+            if not summary.wet_interfaces(sums):
+                raise InputError(
+                    "No two neighbouring levels hold seawater, so there is nothing to write. Check "
+                    "the variables, units and ranges above, and --max-gap."
+                )
+    for closure in map(closure_names, each_closure(result)):
+        click.echo(f"Closures: {closure.diffusive}; for salt fingers, {closure.fingering}")
+    echo_notes([*summary.regimes(sums, result), *findings, *summary.advice(sums, result)])
     click.echo(f"Wrote {output}")

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,10 +13,11 @@ from ddmix.kernels import Array
 from ..hydrography import with_notes
 from ..result.geometry import depth_of, sides
 
-Range = str | Sequence[Any]  # as in Python, or as on the command line, with commas
+# The ends of a range: a sequence, or one text with commas, as on the command line.
+Range = str | Sequence[object]
 
 _DATE = re.compile(r"\d{4}(-(0[1-9]|1[0-2])(-(0[1-9]|[12]\d|3[01])(T\d\d(:\d\d){0,2})?)?)?")
-_HAIR = 1e-5  # degrees: a position in float32 that lies on a bound is inside
+_ROUNDING = 1e-5  # degrees. A position in single precision that lies on a bound is inside.
 
 
 def select(
@@ -27,7 +27,11 @@ def select(
     depth_range: Range | None,
     window: float,
 ) -> tuple[xr.Dataset, xr.Variable | None]:
-    """Return the part of the input that is needed, and which interfaces lie in the depth range."""
+    """Return the part of the input that is needed, and which interfaces lie in the depth range.
+
+    The part reaches a ``window`` in m beyond that range, so that it has the gradients of the
+    whole. `on_interfaces` then cuts the result. The notes record what was chosen.
+    """
     lines: list[str] = []
     masks = [] if time_range is None else [_in_time_range(ds, time_range, lines)]
     if region is not None:
@@ -39,7 +43,7 @@ def select(
             kept[dim] = np.intersect1d(kept.get(dim, range(ds.sizes[dim])), _any_along(mask, dim))
             if not kept[dim].size:
                 raise InputError("Nothing lies in both the region and the range of times.")
-            if dim not in ds.coords and dim != "profile":  # so that other fields can be lined up
+            if dim not in ds.coords and dim != "profile":  # `aligned` needs labels.
                 index = np.arange(ds.sizes[dim], dtype=np.int32)
                 ds = ds.assign_coords({dim: (dim, index, {"long_name": "index in the source"})})
     if "longitude" in kept and np.ptp(turns.values[kept["longitude"]]):
@@ -58,7 +62,8 @@ def select(
     # All in one cut, because Dask passes only the first on to the reading of a file.
     ds = ds.isel(picks, missing_dims="ignore")
     for mask in (mask.isel(picks, missing_dims="ignore") for mask in masks):
-        ds = ds if mask.all() else _blanked(ds, mask)
+        if not mask.all():
+            ds = _blanked(ds, mask)
     return with_notes(ds, lines), interfaces
 
 
@@ -67,19 +72,21 @@ def _in_region(ds: xr.Dataset, region: Range, lines: list[str]) -> tuple[xr.Vari
 
     Also return how many whole turns each longitude lies from the west.
     """
-    usage = "--region takes W,E,S,N in degrees, with S ≤ N, as in 170,-120,60,90"
+    usage = "`region=` takes W,E,S,N in degrees, with S ≤ N, as in `region=(170, -120, 60, 90)`"
     west, east, south, north = _numbers(region, [math.nan] * 4, usage)
     if not (-90 <= south <= north <= 90 and math.isfinite(west + east)):
         raise InputError(f"{usage}, not {region!r}.")
     latitude, longitude = (ds[x].variable.to_base_variable() for x in ("latitude", "longitude"))
     if latitude.isnull().all() or longitude.isnull().all():
-        raise InputError("--region needs positions. Set --latitude and --longitude.")
-    along = longitude.astype(float) - west + _HAIR
+        raise InputError(
+            "`region=` needs positions. Read the files with `latitude=` and `longitude=`."
+        )
+    along = longitude.astype(float) - west + _ROUNDING
     width = 360 if east - west >= 360 else (east - west) % 360
     inside = (
-        (latitude >= south - _HAIR)
-        & (latitude <= north + _HAIR)
-        & (along % 360 <= width + 2 * _HAIR)
+        (latitude >= south - _ROUNDING)
+        & (latitude <= north + _ROUNDING)
+        & (along % 360 <= width + 2 * _ROUNDING)
     )
     text = f"{west:g} to {east:g}°E, {south:g} to {north:g}°N"
     if not inside.any():
@@ -91,12 +98,12 @@ def _in_region(ds: xr.Dataset, region: Range, lines: list[str]) -> tuple[xr.Vari
 
 def _in_time_range(ds: xr.Dataset, time_range: Range, lines: list[str]) -> xr.Variable:
     """Mark the times from the start of one date to the end of another, in any calendar."""
-    usage = "--time-range takes FIRST,LAST, as in 1990,1999 or 2020-03,2020-06-15"
+    usage = "`time_range=` takes FIRST,LAST, as in `time_range=('1990', '1999-06-15')`"
     first, last = (text.replace(" ", "T")[:19] for text in _parts(time_range, 2, usage))
     if not all(_DATE.fullmatch(text) for text in (first, last) if text):
         raise InputError(f"{usage}, not {time_range!r}.")
     if "time" not in ds.coords or ds.time.dtype.kind not in "MO" or ds.time.isnull().all():
-        raise InputError("--time-range needs dates, and these data have none. Leave it out.")
+        raise InputError("`time_range=` needs dates, and these data have none. Leave it out.")
     stamps = [str(time).replace(" ", "T") for time in np.atleast_1d(ds.time.values)]
     inside = [x != "NaT" and first <= x and x[: len(last)] <= last for x in stamps]
     text = f"{first or 'the start'} to {last or 'the end'}"
@@ -111,7 +118,7 @@ def _in_depth_range(
     ds: xr.Dataset, depth_range: Range, window: float, lines: list[str]
 ) -> tuple[dict[Hashable, slice], xr.Variable]:
     """Return the levels that the interfaces in a range need, and which interfaces those are."""
-    usage = "--depth-range takes TOP,BOTTOM in m, positive down, as in 200,800"
+    usage = "`depth_range=` takes TOP,BOTTOM in m, positive down, as in `depth_range=(200, 800)`"
     top, bottom = _numbers(depth_range, [-math.inf, math.inf], usage)
     if not top <= bottom:
         raise InputError(f"{usage}, not {depth_range!r}.")
@@ -119,14 +126,14 @@ def _in_depth_range(
     above, below = sides(depth_of(ds))
     middle = 0.5 * (above + below)
     inside = (middle >= top) & (middle <= bottom)
-    if inside.chunks:  # to find the levels would mean reading every depth twice
+    if inside.chunks:  # To find the levels would mean reading every depth twice.
         return {}, inside
     if not inside.any():
         raise InputError(
             f"No interface lies from {top:g} to {bottom:g} m. These lie from "
             f"{float(middle.min()):g} to {float(middle.max()):g} m."
         )
-    if "profile" in ds.dims:  # a cast's gaps depend on the spacing further away
+    if "profile" in ds.dims:  # A cast's gaps and windows depend on water further away.
         return {}, inside
     near = (below >= middle.where(inside).min() - window) & (
         above <= middle.where(inside).max() + window
@@ -147,11 +154,13 @@ def on_interfaces(result: xr.Dataset, inside: xr.Variable) -> xr.Dataset:
 
 
 def _blanked(ds: xr.Dataset, inside: xr.Variable) -> xr.Dataset:
+    """Make the fields missing outside a mask, and leave the coordinates whole."""
     fields = {name: x.variable for name, x in ds.items() if set(inside.dims) <= set(x.dims)}
     return ds.assign({name: x.copy(data=x.where(inside).data) for name, x in fields.items()})
 
 
 def _any_along(inside: xr.Variable, dim: Hashable) -> Array:
+    """The positions along ``dim`` at which anything is inside."""
     return np.flatnonzero(inside.any([other for other in inside.dims if other != dim]))
 
 

@@ -1,28 +1,53 @@
-"""From temperature and salinity to the whole result, on plain arrays with the vertical last.
+"""From a block of temperature and salinity to the whole result, on plain arrays.
 
-Each column's result depends on that column alone, so any chunking gives the same numbers.
+The vertical is the last axis. A block is worked through in tiles of whole columns. Each column's
+result depends on that column alone, so any chunking gives the same numbers.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ddmix import column, uncertainty
-from ddmix.column.polynomials import alpha_beta
 from ddmix.column.seawater import pressure_and_depth, to_teos10
 from ddmix.kernels import Array, for_chunks, kernel, real_array
 from ddmix.scheme import Scheme
 
-from ..hydrography import PLAUSIBLE
-from ..result.variables import BOUNDS, COUNTS, FLAGS, OF_CLOSURE, OF_WATER
+from ..hydrography import is_seawater
+from ..result.variables import COUNTS, FLAGS, OF_CLOSURE, OF_GRADIENTS, OF_LEVELS
+from . import observed, windows
+from .packing import Packing, find_gaps
+from .water import Water, of_levels, of_scheme
 
-# With no max_gap, a cast has a gap where its spacing exceeds both of these.
-GAP_METRES = 5.0
-GAP_FACTOR = 5.0  # times the spacing above and below
+_TILE_CELLS = 130_000  # Few enough that the temporary arrays stay in the processor's cache.
+_NANOSECONDS_PER_CELL = 150  # A rough cost, from which `for_chunks` decides whether to use threads.
 
-_TILE = 130_000  # cells worked on at once, so that the temporaries stay in cache
+# In single precision σ₀ is good to 2e-6 kg/m³, far finer than it is measured, at half the size.
+# Flags are floats in memory so that they can be NaN on land.
+_SINGLE_PRECISION = (*FLAGS, "sigma0", "dsigma0")
+
+
+class Tracer(NamedTuple):
+    """How a file holds temperature or salinity."""
+
+    kind: str  # as `to_teos10` takes it
+    relative_rounding: float
+    absolute_rounding: float
+
+
+class Output(NamedTuple):
+    """One array that `mix` returns: a variable, for the scheme with this index."""
+
+    name: str
+    scheme: int = 0
+
+    @property
+    def dtype(self) -> type:
+        """Its type in memory."""
+        if self.name in COUNTS:
+            return np.int32
+        return np.float32 if self.name in _SINGLE_PRECISION else np.float64
 
 
 @dataclass(frozen=True)
@@ -30,28 +55,24 @@ class Job:
     """All that a block needs beside its arrays."""
 
     schemes: tuple[Scheme, ...]
-    temperature_kind: str
-    salinity_kind: str
+    temperature: Tracer
+    salinity: Tracer
     inputs: tuple[str, ...]  # the names of the arrays that `mix` is given
-    max_gap: float | None  # None finds the gaps from the spacing around them
-    rounding: tuple[float, float, float, float]  # relative and absolute, of T and then of S
+    max_gap: float | None  # in m. With None, gaps are found from the spacing around them.
+    automatic_window: bool
     names: tuple[str, ...]  # of the variables that are wanted
 
     @property
-    def outputs(self) -> list[tuple[str, int]]:
-        """The name of each array that `mix` returns, and the index of its scheme."""
-        varies = len({scheme.window for scheme in self.schemes}) > 1
-        every = range(len(self.schemes))
+    def outputs(self) -> list[Output]:
+        """The arrays that `mix` returns. A variable that all schemes share is there once."""
+        varying = set(OF_CLOSURE)
+        if len({(scheme.window, scheme.g) for scheme in self.schemes}) > 1:
+            varying |= set(OF_GRADIENTS)
         return [
-            (name, i)
+            Output(name, i)
             for name in self.names
-            for i in (every if name in OF_CLOSURE or (varies and name in OF_WATER) else [0])
+            for i in range(len(self.schemes) if name in varying else 1)
         ]
-
-
-def dtype_of(name: str) -> type:
-    """The type of a result in memory. Flags are floats there, so as to be NaN on land."""
-    return np.int32 if name in COUNTS else np.float32 if name in FLAGS else np.float64
 
 
 def mix(*arrays: Array, job: Job) -> tuple[Array, ...]:
@@ -60,186 +81,118 @@ def mix(*arrays: Array, job: Job) -> tuple[Array, ...]:
     for name in ("latitude", "longitude"):
         given[name] = np.asarray(given[name])[..., None]
     shape = np.broadcast_shapes(*(x.shape[:-1] for x in given.values()))
-    count, levels = math.prod(shape), given["temperature"].shape[-1]
+    columns, levels = math.prod(shape), given["temperature"].shape[-1]
     rows = {
-        name: _rows(x, shape, shared=name in ("depth", "pressure")) for name, x in given.items()
+        name: _as_rows(x, shape, may_be_shared=name in ("depth", "pressure"))
+        for name, x in given.items()
     }
-    out: dict[tuple[str, int], Array] = {
-        key: np.empty(count if key[0] in COUNTS else (count, levels - 1), dtype_of(key[0]))
-        for key in (*job.outputs, *((name, 0) for name in COUNTS))
+    out: dict[Output, Array] = {
+        output: np.empty(columns if output.name in COUNTS else (columns, levels - 1), output.dtype)
+        for output in job.outputs
     }
-    size = max(_TILE // levels, 1)
-    starts = iter(range(0, count, size))
+    width = max(_TILE_CELLS // levels, 1)
+    starts = iter(range(0, columns, width))
 
     def work(*_: int) -> None:
-        for start in starts:  # shared, because tiles of land are much cheaper than tiles of sea
-            tile = slice(start, start + size)
+        # The threads share one iterator, because tiles of land are much cheaper than tiles of sea.
+        for start in starts:
+            tile = slice(start, start + width)
             _mix_tile(
                 job,
                 {name: x if x.ndim == 1 else x[tile] for name, x in rows.items()},
-                {key: x[tile] for key, x in out.items()},
+                {output: x[tile] for output, x in out.items()},
             )
 
-    for_chunks(work, -(-count // size), cost=150 * _TILE)
-    return tuple(out[key].reshape(shape + out[key].shape[1:]) for key in job.outputs)
+    for_chunks(work, math.ceil(columns / width), cost=_NANOSECONDS_PER_CELL * _TILE_CELLS)
+    return tuple(x.reshape(shape + x.shape[1:]) for x in out.values())
 
 
-def _rows(array: Array, shape: tuple[int, ...], shared: bool) -> Array:
-    if shared and array.size == array.shape[-1]:
+def _as_rows(array: Array, shape: tuple[int, ...], may_be_shared: bool) -> Array:
+    """One row for each column, or a single 1-D row if all columns may share it and do."""
+    if may_be_shared and array.size == array.shape[-1]:
         return array.reshape(-1)
     return np.broadcast_to(array, (*shape, array.shape[-1])).reshape(-1, array.shape[-1])
 
 
-def _mix_tile(job: Job, given: dict[str, Array], out: dict[tuple[str, int], Array]) -> None:
-    limits = (*PLAUSIBLE["temperature"], *PLAUSIBLE["salinity"])
-    impossible, unpaired, gap_counts = (out[name, 0] for name in COUNTS)
-    T, S = (real_array(given[name], name) for name in ("temperature", "salinity"))
-    T, S = _screen(T, S, limits, job.rounding, impossible, unpaired)
-    p, depth, row = _verticals(given)
-    lon, lat = (given[name][:, 0].astype(np.float64) for name in ("longitude", "latitude"))
-    cells, source = _pack(T, S, p, depth, _gaps(depth, job.max_gap), row, lon, lat, gap_counts)
-    T, S, p, z, lon, lat = cells
-
-    SA, CT = to_teos10(T, S, p, lon, lat, job.temperature_kind, job.salinity_kind)
-    middle = {"SA": _between_levels(SA), "CT": _between_levels(CT)}
-    alpha, beta = alpha_beta(middle["SA"], middle["CT"], _between_levels(p))
-    windows = {scheme.window for scheme in job.schemes}
-    slopes = {window: column.gradients(CT, SA, z, window) for window in windows}
+def _mix_tile(job: Job, given: dict[str, Array], out: dict[Output, Array]) -> None:
+    water, packing, counts = _packed_water(job, given)
+    gradients = {window: water.gradients(window) for window in {x.window for x in job.schemes}}
+    if job.automatic_window:
+        gradients = {
+            window: windows.automatic_gradients(water, packing, shortest)
+            for window, shortest in gradients.items()
+        }
     for i, scheme in enumerate(job.schemes):
-        scheme = _with_observations(scheme, given, i, source, alpha.size)
-        wanted = {name for name, j in job.outputs if j == i} - set(COUNTS)
-        dTdz, dSdz = slopes[scheme.window]
-        only = {"kT", "kS", *wanted} - {*middle, *BOUNDS}
-        values = column.mixing(scheme, dTdz, dSdz, alpha, beta, only=only) | middle
-        if wanted & set(BOUNDS):
-            bounds = uncertainty.bounds(
-                scheme, alpha * dTdz, beta * dSdz, values["kT"], values["kS"]
+        if (values := given.get(observed.variable_name(i))) is not None:
+            scheme = observed.with_array(scheme, packing.pack_interfaces(values, fill=1.0))
+        names = [name for name, index in out if index == i and name not in (*COUNTS, *OF_LEVELS)]
+        mixing = of_scheme(water, gradients[scheme.window], scheme, names)
+        for name in names:
+            packing.unpack(mixing[name], out[Output(name, i)])
+        if Output("needs_longer_window", i) in out:
+            counts["needs_longer_window"] = windows.needs_longer_window(
+                water, packing, gradients[scheme.window], scheme
             )
-            values |= dict(zip(BOUNDS, bounds, strict=True))
-        for name in wanted:
-            _spread(values[name], source, out[name, i].reshape(-1))
+    for (name, _), target in out.items():
+        if name in OF_LEVELS:
+            packing.unpack(of_levels(water, name), target)
+        elif name in COUNTS:
+            target[:] = counts[name]
 
 
-def _with_observations(
-    scheme: Scheme, given: dict[str, Array], i: int, source: Array, size: int
-) -> Scheme:
-    for name in ("thickness", "heat_flux"):
-        if (values := given.get(f"{name} {i}")) is not None:
-            packed = np.ones(size)
-            packed[source[source >= 0]] = values.reshape(-1)[source >= 0]
-            layered = replace(scheme.diffusive, **{name: packed})  # type: ignore[type-var]
-            return replace(scheme, diffusive=layered)
-    return scheme
+def _packed_water(job: Job, given: dict[str, Array]) -> tuple[Water, Packing, dict[str, Array]]:
+    """Pack a tile's seawater as TEOS-10's variables, and count what each column loses."""
+    T, S = (np.ascontiguousarray(real_array(given[x], x)) for x in ("temperature", "salinity"))
+    pressure, depth, row = _verticals(given)
+    is_sea = is_seawater(T, S)
+    is_usable = is_sea & np.isfinite(pressure + depth)[row]
+    is_paired = is_usable[:, :-1] & is_usable[:, 1:]
+    is_gap = is_paired & find_gaps(depth, job.max_gap)[row]
+    has_T, has_S = ~np.isnan(T), ~np.isnan(S)
+    counts = {
+        "impossible_points": _count(has_T & has_S & ~is_sea),
+        "unpaired_points": _count(has_T != has_S),
+        "gaps": _count(is_gap),
+    }
+
+    packing = Packing(is_paired & ~is_gap)
+    T, S = packing.pack_levels(T), packing.pack_levels(S)
+    for values, tracer in ((T, job.temperature), (S, job.salinity)):
+        if tracer.relative_rounding or tracer.absolute_rounding:
+            _level_rounding_noise(values, tracer.relative_rounding, tracer.absolute_rounding)
+    pressure, depth = packing.pack_levels(pressure, row), packing.pack_levels(depth, row)
+    longitude, latitude = (
+        given[name][:, 0].astype(np.float64).take(packing.column)
+        for name in ("longitude", "latitude")
+    )
+    SA, CT = to_teos10(T, S, pressure, longitude, latitude, job.temperature.kind, job.salinity.kind)
+    return Water(SA, CT, pressure, depth), packing, counts
+
+
+def _count(marked: Array) -> Array:
+    """The number of marks in each row. This is quicker than a sum where marks are rare."""
+    return np.bincount(np.flatnonzero(marked) // marked.shape[1], minlength=len(marked))
 
 
 def _verticals(given: dict[str, Array]) -> tuple[Array, Array, Array]:
     """Return rows of pressure and of depth, and each column's row. gsw sees each row once."""
-    latitude, p, depth = given["latitude"][:, 0], given.get("pressure"), given.get("depth")
+    latitude, pressure, depth = given["latitude"][:, 0], given.get("pressure"), given.get("depth")
     row = np.arange(latitude.size)
-    if all(x is None or x.ndim == 1 for x in (p, depth)):
+    if all(x is None or x.ndim == 1 for x in (pressure, depth)):
         latitude, row = np.unique(latitude, return_inverse=True)
-    both = np.broadcast_arrays(*pressure_and_depth(p, depth, latitude[:, None]), latitude[:, None])
-    return np.array(both[0], order="C"), np.array(both[1], order="C"), row
-
-
-def _gaps(depth: Array, max_gap: float | None) -> Array:
-    spacing = np.diff(depth)
-    if max_gap is not None:
-        return spacing > max_gap
-    # Floats sample more coarsely at depth, so a wide step must stand out from both its sides.
-    padded = np.pad(spacing, ((0, 0), (3, 3)), constant_values=np.nan)
-    threes = np.sort(sliding_window_view(padded, 3, axis=1), axis=2)  # NaN sorts last
-    typical = np.where(np.isnan(threes[..., 2]), threes[..., 0], threes[..., 1])
-    around = np.fmax(typical[:, :-4], typical[:, 4:])
-    return (spacing > GAP_METRES) & (spacing > GAP_FACTOR * around)
+    latitude = latitude[:, None]
+    pressure, depth, _ = np.broadcast_arrays(
+        *pressure_and_depth(pressure, depth, latitude), latitude
+    )
+    return np.ascontiguousarray(pressure), np.ascontiguousarray(depth), row
 
 
 @kernel
-def _pack(
-    T: Array,
-    S: Array,
-    p: Array,
-    depth: Array,
-    gaps: Array,
-    row: Array,
-    longitude: Array,
-    latitude: Array,
-    gap_counts: Array,
-) -> tuple[Array, Array]:
-    """Put the sea's unbroken stretches end to end, as one column with NaN between them.
+def _level_rounding_noise(values: Array, relative: float, absolute: float) -> None:
+    """Give a level the value of the one above if they differ only by the file's rounding.
 
-    Return its T, S, pressure, height, longitude and latitude, and where each interface of the
-    tile lies in it, which is −1 for land and gaps.
+    After conversion to SA and CT in double precision, that noise would pass for a gradient.
     """
-    columns, levels = T.shape
-    cells, source = np.empty((6, 2 * T.size + 1)), np.empty(columns * (levels - 1), np.int32)
-    cells[:, 0], n = np.nan, 1
-    for i in range(columns):
-        j, begun, gap_counts[i] = row[i], False, 0
-        for k in range(levels - 1):
-            placed = p[j, k] + p[j, k + 1] + depth[j, k] + depth[j, k + 1]
-            wet = not np.isnan(T[i, k] + T[i, k + 1] + placed)
-            gap_counts[i] += wet & gaps[j, k]
-            wet &= not gaps[j, k]
-            if wet:
-                for level in range(k + begun, k + 2):
-                    cells[0, n], cells[1, n] = T[i, level], S[i, level]
-                    cells[2, n], cells[3, n] = p[j, level], -depth[j, level]
-                    cells[4, n], cells[5, n] = longitude[i], latitude[i]
-                    n += 1
-            source[i * (levels - 1) + k] = n - 2 if wet else -1
-            if (wet and k == levels - 2) or (begun and not wet):
-                for field in range(6):
-                    cells[field, n] = np.nan
-                n += 1
-            begun = wet
-    return cells[:, :n], source
-
-
-@kernel
-def _between_levels(x: Array) -> Array:
-    return 0.5 * (x[:-1] + x[1:])
-
-
-@kernel
-def _spread(values: Array, source: Array, out: Array) -> None:
-    """Undo `_pack`."""
-    for i in range(out.size):
-        out[i] = values[np.uint32(source[i])] if source[i] >= 0 else np.nan
-
-
-@kernel
-def _screen(
-    temperature: Array,
-    salinity: Array,
-    limits: tuple[float, ...],
-    rounding: tuple[float, ...],
-    impossible: Array,
-    unpaired: Array,
-) -> tuple[Array, Array]:
-    """Blank and count the points that cannot be used, and level the file's rounding noise.
-
-    That noise must go first: after conversion in float64 it would pass for a gradient.
-    """
-    T, S = np.empty(temperature.shape), np.empty(temperature.shape)
-    columns, levels = temperature.shape
-    for i in range(columns):
-        t_above = s_above = np.nan
-        impossible[i] = unpaired[i] = 0
-        for k in range(levels):
-            T[i, k], S[i, k] = temperature[i, k], salinity[i, k]
-            t, s = T[i, k], S[i, k]
-            land = t == 0 and s == 0  # as MITgcm and NEMO write it
-            if land or not (limits[0] <= t <= limits[1] and limits[2] <= s <= limits[3]):
-                if np.isnan(t) != np.isnan(s):
-                    unpaired[i] += 1
-                elif not np.isnan(t):
-                    impossible[i] += 1
-                t = s = np.nan
-            if abs(t - t_above) <= rounding[0] * abs(t) + rounding[1]:
-                t = t_above
-            if abs(s - s_above) <= rounding[2] * abs(s) + rounding[3]:
-                s = s_above
-            T[i, k] = t_above = t
-            S[i, k] = s_above = s
-    return T, S
+    for k in range(1, values.size):
+        if abs(values[k] - values[k - 1]) <= relative * abs(values[k]) + absolute:
+            values[k] = values[k - 1]

@@ -10,34 +10,87 @@ import xarray as xr
 from ddmix.errors import InputError
 
 from ..chunks import read_chunks
+from ..formats.stores import lazy as lazy_variable
 from ..formats.stores import reading, small_chunk_cache
-from . import FORMAT_VERSION
+from . import FORMAT_VERSION, codes, veros
 from .geometry import vertical_of
 
+PathName = str | os.PathLike[str]
 
-def open_result(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.Dataset:
-    """Open what `write` made, without reading its fields. ``lazy`` backs them by Dask."""
-    if not (Path(path).is_file() or (Path(path).is_dir() and Path(path).suffix.lower() == ".zarr")):
+
+def open_result(path: PathName, *, lazy: bool = False) -> xr.Dataset:
+    """Open what `write` made, or the plugin's output from Veros, without reading its fields.
+
+    Parameters
+    ----------
+    path
+        A NetCDF file or a Zarr store.
+    lazy
+        Back the fields by Dask, in blocks of whole columns.
+
+    Returns
+    -------
+    xarray.Dataset
+        Close it, or use it in a ``with`` block, to release the file.
+    """
+    stored = _open(Path(path))
+    try:
+        if veros.is_veros_output(stored):
+            return veros.as_result(stored, Path(path))
+        result = _decoded(stored, path)
+        if lazy:
+            result = _in_blocks(result, path)
+        else:
+            # To check the flags would read a whole archive for one map.
+            codes.mark(result)
+    except BaseException:
+        stored.close()
+        raise
+    result.set_close(stored.close)
+    result.encoding["source_paths"] = [str(Path(path).absolute())]
+    return result
+
+
+def _open(path: Path) -> xr.Dataset:
+    if not (path.is_file() or (path.is_dir() and path.suffix.lower() == ".zarr")):
         raise InputError(f"{path}: no such file. Check the name and the folder.")
-    if Path(path).suffix.lower() == ".csv":
-        raise InputError(f"{path} is a table. Write the result again as NetCDF, with -o OUT.nc.")
-    engine = "zarr" if Path(path).is_dir() else "netcdf4"
-    with reading(path), small_chunk_cache(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        ds = xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False)
-        version = ds.attrs.get("ddmix_format_version")
-        if version is None:
-            raise InputError(f"{path} is no result of ddmix. Run `ddmix compute` on it first.")
-        if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {version}, and this ddmix reads up to "
-                f"{FORMAT_VERSION}. Upgrade ddmix."
-            )
-        ds = xr.decode_cf(ds, decode_timedelta=False)
-        for variable in ds.variables.values():  # as xarray notes for NetCDF; see `codes.mark`
-            variable.encoding["original_shape"] = variable.shape
-        field, vertical = max(ds.data_vars.values(), key=lambda x: x.size), vertical_of(ds)
-        if lazy and vertical in field.dims:
-            sizes = read_chunks(field.sizes, field.encoding.get("preferred_chunks", {}), vertical)
-            return ds.chunk(sizes)
-        return ds
+    if path.suffix.lower() == ".csv":
+        raise InputError(f"{path} is a table. Write the result again, to a name that ends in .nc.")
+    engine = "zarr" if path.is_dir() else "netcdf4"
+    with small_chunk_cache(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Zarr warns of stores that are not consolidated.
+        with reading(path):
+            return xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False)
+
+
+def _decoded(stored: xr.Dataset, path: PathName) -> xr.Dataset:
+    version = stored.attrs.get("ddmix_format_version")
+    if version is None or not stored.data_vars:
+        raise InputError(f"{path} is no result of ddmix. Run `offline.compute` on it first.")
+    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this ddmix reads up to {FORMAT_VERSION}. "
+            "Upgrade ddmix."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)  # Model years may be far off.
+        with reading(path):
+            return xr.decode_cf(stored, decode_timedelta=False)
+
+
+def _in_blocks(result: xr.Dataset, path: PathName) -> xr.Dataset:
+    """Back the fields by Dask, so that damage which shows only on reading names the file."""
+    largest, vertical = max(result.data_vars.values(), key=lambda x: x.size), vertical_of(result)
+    if vertical not in largest.dims:
+        return result
+    chunks = read_chunks(largest.sizes, largest.encoding.get("preferred_chunks", {}), vertical)
+    blocks = {
+        name: lazy_variable(x, chunks, str(path))
+        for name, x in result.variables.items()
+        if x.ndim and x.dtype.kind in "fiu"
+        if name in result.data_vars or (vertical in x.dims and x.ndim > 1)
+    }
+    for name in set(result.variables) - set(blocks):
+        with reading(path):
+            result.variables[name].load()
+    return result.assign(blocks)

@@ -12,6 +12,7 @@ import xarray as xr
 import ddmix
 from ddmix import InputError, offline
 from ddmix.offline import workers
+from ddmix.offline.chunks import WORK_CELLS
 from ddmix.offline.cli import compute
 
 
@@ -90,6 +91,58 @@ def test_the_command_takes_every_parameter():
         assert set(choices.__dataclass_fields__) <= options
 
 
+def test_the_help_quotes_the_defaults(run):
+    text = " ".join(run("compute", "--help").split())
+    for default in (ddmix.Scheme().k_max, ddmix.Scheme().kappa_T, ddmix.Scheme().taper_start):
+        assert f"[default: {default:g}]" in text
+    assert f"[default: {ddmix.Layered().thickness}]" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "labels"),
+    [
+        ("--fingering large1994,radko2012", ["large1994", "radko2012"]),
+        ("--preset nemo --preset recommended", ["nemo", "recommended"]),
+    ],
+)
+def test_lists_of_finger_closures_and_of_presets(grid, run, tmp_path, options, labels):
+    run("compute", grid, "-o", tmp_path / "out.nc", "--uncertainty", *options.split())
+    assert xr.load_dataset(tmp_path / "out.nc").closure.values.tolist() == labels
+    assert cf_errors(tmp_path / "out.nc") == []
+    printed = run("census", tmp_path / "out.nc", "--sigma0", "26,27", "-o", tmp_path / "census.nc")
+    assert "for salt fingers, radko2012" in printed
+    assert printed.count("Transformation toward denser water") == 2
+    assert cf_errors(tmp_path / "census.nc") == []
+
+
+def test_no_output_replaces_a_mesh_or_holds_an_input(grid, plain, run, tmp_path):
+    mesh = tmp_path / "mesh.nc"
+    mesh.write_bytes(grid.read_bytes())
+    options = "--grid", tmp_path / "mesh*.nc", "-o", mesh, "--overwrite"
+    assert "input" in run("compute", grid, *options, fails=True)
+    assert mesh.read_bytes() == grid.read_bytes()
+    store = offline.write(offline.compute(plain), tmp_path / "z.zarr")
+    inner = offline.write(offline.compute(plain), tmp_path / "r.nc").rename(store / "r.nc")
+    assert "input" in run("census", inner, "-o", store, "--overwrite", fails=True)
+    assert inner.exists()
+
+
+def test_a_damaged_result_is_named(plain, run, tmp_path):
+    path, result = tmp_path / "rotten.nc", offline.compute(plain)
+    checked = {"kT": {"fletcher32": True, "chunksizes": (1, 7, 8)}}
+    result.assign_attrs(ddmix_format_version=1).to_netcdf(path, encoding=checked)
+    chunk = result.kT.values[2].tobytes()
+    path.write_bytes(path.read_bytes().replace(chunk, chunk[::-1]))
+    assert "rotten.nc cannot be read" in run("census", path, fails=True)
+
+
+def test_a_fault_of_ours_is_not_blamed_on_the_file(plain, run, tmp_path, monkeypatch):
+    path = offline.write(offline.compute(plain), tmp_path / "out.nc")
+    monkeypatch.setattr(xr, "where", lambda *args, **kwargs: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        run("census", path)
+
+
 def test_a_part_of_layered_is_not_ignored(grid, run, tmp_path):
     options = ["--diffusive", "kelley1990", "--thickness", 2]
     assert "'layered'" in run("compute", grid, "-o", tmp_path / "o.nc", *options, fails=True)
@@ -115,16 +168,18 @@ def test_text_stays_text_in_a_csv(casts, run, tmp_path):
 
 
 @pytest.fixture
-def streamed(monkeypatch):
-    """Treat any result as too large for memory."""
-    monkeypatch.setattr("ddmix.offline.mixing.compute.WORK_CELLS", 200)
-    monkeypatch.setattr("ddmix.offline.writers.streaming._BLOCKS_AT_ONCE", 2)
+def members(plain, tmp_path):
+    """An ensemble that is too large for one block."""
+    ensemble = plain.expand_dims(member=np.arange(WORK_CELLS // plain.temp.size + 50))
+    ensemble.to_netcdf(tmp_path / "members.nc")
+    return tmp_path / "members.nc"
 
 
-def test_a_streamed_result_is_the_same(grid, plain, run, tmp_path, streamed):
+def test_a_streamed_result_is_the_same(members, run, tmp_path):
+    grid, plain = members, xr.load_dataset(members)
     printed = run("compute", grid, "-o", tmp_path / "out.nc", "--threads", 2)
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc"), offline.compute(plain))
-    assert f"{int(plain.temp[1:].count())} wet interfaces" in printed
+    assert f"{int(plain.temp[:, 1:].count()):,} wet interfaces" in printed
     run("compute", grid, "-o", tmp_path / "small.nc", "--float32", "--no-compress")
     assert xr.load_dataset(tmp_path / "small.nc").kT.dtype == np.float32
 
@@ -137,7 +192,7 @@ def test_a_file_cut_short_is_named(plain, run, tmp_path, file_format):
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_damage_that_shows_only_while_writing_leaves_no_output(plain, run, tmp_path, streamed):
+def test_damage_that_shows_only_while_writing_leaves_no_output(plain, run, tmp_path):
     path = tmp_path / "rotten.nc"
     plain.to_netcdf(path, encoding={"temp": {"fletcher32": True, "chunksizes": (1, 7, 8)}})
     level = plain.temp.values[2].tobytes()
@@ -158,7 +213,7 @@ def test_bad_paths(grid, casts, run, tmp_path):
     assert not out.exists()
 
 
-def test_a_local_cluster_gives_the_same_file(grid, casts, plain, run, tmp_path, streamed):
+def test_a_local_cluster_gives_the_same_file(grid, casts, plain, run, tmp_path):
     from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}

@@ -1,3 +1,5 @@
+import itertools
+
 import dask
 import gsw
 import numpy as np
@@ -15,6 +17,12 @@ DEBIAN = "/usr/share/ferret-vis/data/levitus_climatology.cdf"
 @pytest.fixture(scope="module")
 def levitus():
     return offline.compute(offline.open_hydrography(levitus_path())).compute()
+
+
+def assert_same(lazy, in_memory):
+    """Only a result in memory can end its notes with what its values show."""
+    assert in_memory.notes.startswith(lazy.notes)
+    xr.testing.assert_identical(lazy, in_memory.assign_attrs(notes=lazy.notes))
 
 
 def test_levitus_turner_angle_matches_gsw(levitus):
@@ -79,15 +87,11 @@ def test_chunked_and_unchunked_results_are_identical(plain, pieces):
     ds = offline.open_hydrography(plain.chunk(pieces))
     with dask.config.set(scheduler=refuse):
         lazy = offline.compute(ds, ["kelley1990", "flanagan2014"])
-    xr.testing.assert_identical(
-        lazy.compute(), offline.compute(plain, ["kelley1990", "flanagan2014"])
-    )
+    assert_same(lazy.compute(), offline.compute(plain, ["kelley1990", "flanagan2014"]))
 
 
 def test_levitus_in_memory_is_identical_too(levitus):
-    xr.testing.assert_identical(
-        offline.compute(offline.open_hydrography(levitus_path()).load()), levitus
-    )
+    assert_same(levitus, offline.compute(offline.open_hydrography(levitus_path()).load()))
 
 
 def test_several_closures_add_a_dimension(plain):
@@ -97,6 +101,65 @@ def test_several_closures_add_a_dimension(plain):
     assert "closure" not in together.regime.dims
     for name in names:
         xr.testing.assert_equal(together.sel(closure=name, drop=True), offline.compute(plain, name))
+
+
+@pytest.mark.parametrize(
+    ("lists", "labels"),
+    [
+        ({"fingering": ["large1994", "radko2012"]}, ["large1994", "radko2012"]),
+        ({"preset": ["nemo", "recommended"]}, ["nemo", "recommended"]),
+        (
+            {"diffusive": ["none", "kelley1990"], "fingering": ["none", "radko2012"]},
+            ["none + none", "none + radko2012", "kelley1990 + none", "kelley1990 + radko2012"],
+        ),
+    ],
+)
+def test_finger_closures_and_presets_add_it_too(plain, lists, labels):
+    together = offline.compute(plain, **lists)
+    assert together.closure.values.tolist() == labels
+    for label, choices in zip(labels, itertools.product(*lists.values()), strict=True):
+        alone = offline.compute(plain, **dict(zip(lists, choices, strict=True)))
+        xr.testing.assert_equal(together.sel(closure=label, drop=True), alone)
+
+
+def test_whole_schemes_may_differ_in_their_fingers_alone(plain):
+    schemes = [ddmix.Scheme.preset(name) for name in ("cvmix", "nemo")]
+    labels = offline.compute(plain, schemes).closure.values.tolist()
+    assert labels == ["large1994 + large1994", "large1994 + merryfield1999"]
+
+
+def test_density_is_that_of_gsw_at_both_levels(plain, ocean):
+    sigma0, result = gsw.sigma0(ocean.SA.values, ocean.CT.values), offline.compute(plain)
+    np.testing.assert_allclose(result.sigma0, (sigma0[1:] + sigma0[:-1]) / 2, atol=1e-5)
+    np.testing.assert_allclose(result.dsigma0, np.diff(sigma0, axis=0), atol=1e-5)
+
+
+def test_the_taper_and_the_cap_are_flagged_where_they_change_the_closure(plain):
+    guarded = offline.compute(plain, k_max=1e-5, taper_start=3, taper_end=30)
+    free = offline.compute(plain, k_max=1e3, taper_start=np.inf)
+    changed = abs(guarded.kT - free.kT) > 1e-6 * free.kT
+    assert {1, 2} == set(guarded.regime.values[changed])
+    xr.testing.assert_equal(guarded.tapered_or_capped == 1, changed)
+    assert offline.compute(plain, "large1994", taper_start=3).tapered_or_capped.max() == 0
+
+
+def test_microstructure_balances_what_the_fluxes_produce(plain, ocean):
+    names = ["kT", "chi", "epsilon", "N2", "R_rho", "kS"]
+    result = offline.compute(plain, preset="recommended", variables=names, uncertainty=True)
+    T_z = np.diff(ocean.CT.values, axis=0) / result.dz.values[:, None, None]
+    for end in ("", "_low", "_high"):
+        np.testing.assert_allclose(result[f"chi{end}"], 2 * result[f"kT{end}"] * T_z**2, rtol=1e-6)
+    g_a = result.N2 / (1 - result.R_rho)
+    released = g_a * (result.kS * result.R_rho - result.kT)
+    np.testing.assert_allclose(result.epsilon, released, rtol=1e-6)
+    assert ((result.epsilon_low <= result.epsilon) == result.kT.notnull()).all()
+    assert not {"chi", "epsilon"} & set(offline.compute(plain))
+
+
+def test_mixing_that_takes_energy_has_no_dissipation(plain):
+    result = offline.compute(plain, variables=["epsilon", "buoyancy_flux"])
+    assert (result.buoyancy_flux < 0).any()
+    xr.testing.assert_equal(result.epsilon.notnull(), result.buoyancy_flux >= 0)
 
 
 @pytest.mark.parametrize("lazy", [False, True])
@@ -170,6 +233,11 @@ def test_a_grid_has_gaps_only_if_asked(plain):
     [
         ({"diffusive": "kelly1990"}, "Did you mean 'kelley1990'"),
         ({"diffusive": ["none", "none"]}, "each once"),
+        ({"preset": ["nemo", "nemo"]}, "each once"),
+        ({"fingering": []}, "empty"),
+        ({"outer_scale": "auto"}, "is for casts"),
+        ({"outer_scale": "long"}, "metres or 'auto'"),
+        ({"variables": ["N2"], "uncertainty": True}, "have a range"),
         ({"kmax": 1}, "k_max"),
         ({"max_gap": -1}, "max_gap"),
         ({"diffusive": ddmix.Layered(thickness=[1.0, 2.0])}, "does not broadcast"),

@@ -5,7 +5,6 @@ import xarray as xr
 
 import ddmix
 from ddmix import InputError, offline
-from ddmix.offline.formats.stores import _Source
 
 
 @pytest.fixture
@@ -58,17 +57,21 @@ def test_a_depth_range_on_sloping_levels(plain, run, tmp_path):
     assert pd.read_csv(tmp_path / "out.csv").kT.sum() == pytest.approx(float(expected.sum()))
 
 
-def test_only_the_part_that_is_asked_for_is_read(months, tmp_path, monkeypatch):
-    months.transpose("time", ...).to_netcdf(tmp_path / "in.nc")
-    ds, read, sizes = offline.open_hydrography(tmp_path / "in.nc"), _Source.__getitem__, []
-
-    def counting(source, key):
-        sizes.append((values := read(source, key)).size)
-        return values
-
-    monkeypatch.setattr(_Source, "__getitem__", counting)
-    offline.compute(ds, region="50,110,0,60", depth_range="700,800", time_range="2001,").compute()
-    assert sizes == [2 * 2 * 3 * 2] * 2
+def test_only_the_part_that_is_asked_for_is_read(months, tmp_path):
+    """Every other time is damaged, and so is every level that the range does not need."""
+    path, fields = tmp_path / "in.nc", months.transpose("time", ...)
+    checked = {"fletcher32": True, "chunksizes": (1, 1, 7, 8)}
+    fields.to_netcdf(path, encoding={"temp": checked})
+    content = path.read_bytes()
+    for time, level in [(5, 5), (13, 2)]:
+        chunk = fields.temp.values[time, level].tobytes()
+        content = content.replace(chunk, chunk[::-1])
+    path.write_bytes(content)
+    ds, ranges = offline.open_hydrography(path), {"depth_range": "700,800", "time_range": "2001,"}
+    xr.testing.assert_equal(offline.compute(ds, **ranges), offline.compute(fields, **ranges))
+    for name in ranges:
+        with pytest.raises(InputError, match="cannot be read"):
+            offline.compute(ds, **{name: ranges[name]}).compute()
 
 
 def test_an_observed_thickness_is_cut_with_the_rest(plain):

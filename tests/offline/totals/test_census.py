@@ -27,7 +27,7 @@ def levitus():
     return offline.compute(xr.load_dataset(levitus_path()))
 
 
-@pytest.mark.parametrize("stored", ["with its geometry", "without, as by 0.1.0"])
+@pytest.mark.parametrize("stored", ["with its geometry", "without"])
 def test_levitus(levitus, stored):
     """The values are from a separate calculation with gsw and NumPy."""
     census = offline.census(levitus.reset_coords(drop=True) if "without" in stored else levitus)
@@ -117,6 +117,106 @@ def test_a_released_result_has_the_census_of_a_new_one(run, tmp_path):
     np.testing.assert_allclose(old.volume_fraction, new.volume_fraction, atol=0.005)
     assert "share of sampled depth" in run("census", RELEASED / "cast_result.nc")
     assert "this is none" in run("census", tmp_path / "old.nc", fails=True)
+
+
+@pytest.mark.parametrize(
+    ("preset", "energy", "through_26_5", "through_27"),
+    [
+        (None, [-0.413, -1.041], [0.460, -11.46], [0.505, -16.09]),
+        ("recommended", [0.170, 12.24], [0.283, -50.0], [0.264, -31.2]),
+    ],
+)
+def test_energy_and_isopycnals_of_levitus(preset, energy, through_26_5, through_27):
+    """The values, in GW and TW, are from a separate calculation with gsw and NumPy."""
+    result = offline.compute(xr.load_dataset(levitus_path()), preset=preset)
+    census = offline.census(result, sigma0=[26.5, 27]).isel(regime=[1, 2])
+    np.testing.assert_allclose(census.energy_release / 1e9, energy, rtol=2e-3)
+    np.testing.assert_allclose(
+        census.heat_transport.T / 1e12, [through_26_5, through_27], rtol=2e-3
+    )
+
+
+def test_the_shares_that_are_extrapolated_or_guarded(plain, run, tmp_path):
+    result = offline.compute(plain, k_max=1e-5)
+    census = offline.census(result).sel(regime="diffusive_convection")
+    volume = (result.dz * result.cell_area).where(result.regime == 1)
+    heat = volume * abs(result.heat_flux)
+    plain.to_netcdf(tmp_path / "in.nc")
+    run("compute", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--k-max", 1e-5)
+    texts = (
+        result.notes,
+        xr.load_dataset(tmp_path / "out.nc").notes,
+        run("census", tmp_path / "out.nc"),
+    )
+    for name in ("extrapolated", "tapered_or_capped"):
+        of_water, of_heat = (float((x * result[name]).sum() / x.sum()) for x in (volume, heat))
+        assert 0 < of_heat < 1
+        assert census[f"{name}_fraction"] == pytest.approx(of_water)
+        assert census[f"{name}_heat_fraction"] == pytest.approx(of_heat)
+        for text in texts:
+            assert f"{of_heat:.0%} of the heat flux and {of_water:.0%} of the volume" in text
+
+
+def test_areas_that_shrink_with_depth():
+    ds = offline.open_hydrography(fingers([0.0, 100, 300], lat=[-0.5, 0.5], lon=[0.0, 1]))
+    ds = ds.assign_coords(
+        level_area=xr.ones_like(ds.temperature) * xr.DataArray([4e9, 2e9, 1e9], dims="level")
+    )
+    for result in (offline.compute(ds), offline.compute(ds.chunk(latitude=1))):
+        census = offline.census(result).sel(FINGERS)
+        assert census.volume == pytest.approx(4 * (50 * 4e9 + 150 * 2e9 + 100 * 1e9))
+        expected = result.heat_flux.sum(["latitude", "longitude"]) * [2e9, 1e9]
+        np.testing.assert_allclose(census.heat_transport, expected)
+
+
+@pytest.mark.parametrize("absent", ["regime", "kT", "heat_flux", "buoyancy_flux"])
+def test_a_census_uses_what_is_there_and_names_what_is_not(plain, run, tmp_path, absent):
+    result = offline.compute(plain)
+    whole, part = offline.census(result), offline.census(result.drop_vars(absent))
+    assert f"lacking: {absent}," in part.notes
+    assert set(part) < set(whole)
+    for name in part:
+        expected = whole[name].sum("regime") if part[name].ndim < whole[name].ndim else whole[name]
+        np.testing.assert_allclose(part[name], expected, err_msg=name)
+    stored = offline.write(result.drop_vars(absent), tmp_path / "part.nc")
+    assert f"list {absent} in --variables" in run("census", stored)
+    from_veros = result.drop_vars(absent).assign_attrs(veros_version="1.7.0")
+    assert f"Add ddmix_{absent}" in offline.census(from_veros).notes
+
+
+def test_a_selected_depth_has_the_transport_of_the_whole(plain):
+    result = offline.compute(plain)
+    one, whole = offline.census(result.sel(depth=185)), offline.census(result)
+    xr.testing.assert_allclose(one.heat_transport, whole.heat_transport.sel(depth=[185]))
+
+
+def test_regimes_that_were_averaged_before_they_were_stored_are_refused(plain, tmp_path):
+    members = xr.concat([plain, plain.assign(salt=70 - plain.salt)], "member")
+    stored = offline.write(offline.compute(members), tmp_path / "members.nc")
+    with xr.open_dataset(stored) as result:
+        result.mean("member", keep_attrs=True).to_netcdf(tmp_path / "mean.nc")
+    with pytest.raises(InputError, match="averaged"):
+        offline.census(tmp_path / "mean.nc").compute()
+
+
+@pytest.mark.parametrize(
+    ("choices", "message"),
+    [
+        ({"depths": [-5]}, "positive down"),
+        ({"sigma0": [1026.5]}, "less 1000"),
+        ({"sigma0": []}, "such as 26.5"),
+        ({"sigma0": [26], "depths": [5]}, "second census"),
+    ],
+)
+def test_senseless_surfaces_are_refused(plain, choices, message):
+    with pytest.raises(InputError, match=message):
+        offline.census(offline.compute(plain), **choices)
+
+
+def test_an_older_result_says_how_to_get_isopycnals(run):
+    printed = run("census", RELEASED / "grid_result.nc", "--sigma0", 27, fails=True)
+    assert "lacks sigma0, dsigma0" in printed
+    assert "Run `ddmix compute` again" in printed
 
 
 def test_a_users_weights_line_up(plain):

@@ -1,0 +1,71 @@
+"""Casts that are backed by Dask stay lazy, and padding costs little."""
+
+import subprocess
+import sys
+import tracemalloc
+
+import dask
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from ddmix import offline
+
+
+def table(lengths):
+    """Casts in diffusive convection, with a sample every 0.1 dbar."""
+    pressure = np.concatenate([200 + 0.1 * np.arange(length) for length in lengths])
+    station = np.repeat(np.arange(len(lengths)), lengths)
+    columns = {"station": station, "lat": 70 + station / 200, "lon": -140.0, "pressure": pressure}
+    return pd.DataFrame(columns | {"CT": pressure / 1000, "SA": 33 + pressure / 2000})
+
+
+@pytest.fixture
+def casts(read_text):
+    return read_text(table([90, 5, 200, 17, 120]).to_csv(index=False))
+
+
+@pytest.mark.parametrize("choices", [{}, {"outer_scale": "auto"}, {"depth_range": (199, 205)}])
+def test_nothing_is_computed_until_it_is_asked_for(casts, choices):
+    def refuse(*args, **kwargs):
+        raise AssertionError("casts must stay lazy")
+
+    def everything(ds):
+        result = offline.compute(ds, uncertainty=True, **choices)
+        bins = offline.binned(result, depth=[199, 202, 205])
+        return offline.census(result), bins, offline.tendencies(result).dCT_dt.sum("level"), result
+
+    blocks = casts.chunk(profile=2).assign_coords(casts.drop_dims("level").coords)
+    with dask.config.set(scheduler=refuse):
+        lazy = everything(blocks)
+    assert lazy[-1].depth.chunksizes["profile"] == (2, 2, 1)
+    for ours, expected in zip(lazy[:3], everything(casts), strict=False):
+        xr.testing.assert_allclose(ours, expected, atol=1e-20)
+
+
+def test_padding_in_memory_is_not_multiplied(read_text):
+    casts = read_text(table([5] * 250 + [20_000]).to_csv(index=False))
+    tracemalloc.start()
+    with dask.config.set(scheduler="synchronous"):
+        result = offline.compute(casts)
+        wet = int(result.kT.count())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert wet == 250 * 4 + 19_999
+    assert peak < 0.3 * result.nbytes
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory as Linux reports it")
+def test_many_short_casts_and_one_long_take_under_a_gigabyte(tmp_path):
+    table([5] * 1000 + [20_000]).to_csv(tmp_path / "casts.csv", index=False)
+    program = (
+        "from pathlib import Path; from ddmix.cli import main; "
+        "main('compute casts.csv -o out.nc --threads 2'.split(), standalone_mode=False); "
+        "print(Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert "23,999 wet interfaces" in done.stdout
+    assert 1024 * int(done.stdout.split()[-1]) < 1e9
