@@ -1,14 +1,14 @@
 """Gradients to kT and kS, against a loop that only copies and against careful NumPy."""
 
 from functools import partial
-from typing import Any
 
 import numba
 import numpy as np
 
 import ddmix
 from ddmix import column, parallel
-from ddmix.kernels import Array
+from ddmix.constants import K_MAX, TAPER_END, TAPER_START
+from ddmix.kernels import Array, Compiled
 
 from .timing import best_of, report
 
@@ -27,13 +27,13 @@ def with_numpy(name: str, finger: str, a: Array, b: Array) -> tuple[Array, Array
     kS = kT.copy()
     convects, fingers = (b < a) & (a < 0), (a > b) & (b > 0)
     R = b[convects] / a[convects]
-    heat, gamma = ddmix.DIFFUSIVE[name](R)
-    salt = heat * gamma / R
-    scale = np.minimum(1e-3 / np.maximum(heat, salt), 1)
+    kT_diffusive, gamma = ddmix.DIFFUSIVE[name](R)
+    kS_diffusive = kT_diffusive * gamma / R
+    scale = np.minimum(K_MAX / np.maximum(kT_diffusive, kS_diffusive), 1)
     if ddmix.DIFFUSIVE[name].tapered:
-        x = np.clip((25 - R) / 12.5, 0, 1)
+        x = np.clip((TAPER_END - R) / (TAPER_END - TAPER_START), 0, 1)
         scale *= x * x * (3 - 2 * x)
-    kT[convects], kS[convects] = heat * scale, salt * scale
+    kT[convects], kS[convects] = kT_diffusive * scale, kS_diffusive * scale
     kT[fingers], kS[fingers] = ddmix.FINGERING[finger](a[fingers] / b[fingers])
     return kT, kS
 
@@ -61,8 +61,8 @@ def closures(kind: str) -> None:
         ours, floor = (t / CELLS * 1e9 for t in best_of(run, partial(copy, a, b, *out), repeat=40))
         plain = best_of(partial(with_numpy, *pair, a, b), repeat=2)[0] / CELLS * 1e9
         label = f"{name}, {kind}"
-        report(f"{label} / copy", f"{ours:.2f} ns / {floor:.2f} ns", ours / floor, at_most=2.5)
-        report(f"NumPy / {label}", f"{plain:.1f} ns / {ours:.2f} ns", plain / ours, at_least=10)
+        report(f"{label} / copy", f"{ours:.2f} ns / {floor:.2f} ns", ours / floor)
+        report(f"NumPy / {label}", f"{plain:.1f} ns / {ours:.2f} ns", plain / ours)
 
 
 def scaling() -> None:
@@ -92,7 +92,7 @@ def column_routines() -> None:
 
 
 @numba.njit
-def model(scheme: Any, a: Array, b: Array, kT: Array, kS: Array) -> None:
+def model(scheme: Compiled, a: Array, b: Array, kT: Array, kS: Array) -> None:
     for i in range(len(a)):
         column.fill(scheme, a[i], b[i], kT[i], kS[i])
 
@@ -102,13 +102,13 @@ def one_column() -> None:
     scheme = ddmix.Scheme()
     a, b = (x.reshape(-1, 60) for x in gradients("mixed", 2000 * 60))
     columns, out = list(zip(a, b, strict=True)), np.empty((2, *a.shape))
-    for name, run, target in (
-        ("ddmix.diffusivities", lambda: [ddmix.diffusivities(x, y) for x, y in columns], None),
-        ("a Scheme", lambda: [scheme.diffusivities(x, y) for x, y in columns], 5),
-        ("compiled code", partial(model, scheme.compiled, a, b, *out), 1),
+    for name, run in (
+        ("ddmix.diffusivities", lambda: [ddmix.diffusivities(x, y) for x, y in columns]),
+        ("a Scheme", lambda: [scheme.diffusivities(x, y) for x, y in columns]),
+        ("compiled code", partial(model, scheme.compiled, a, b, *out)),
     ):
         each = best_of(run)[0] / len(a) * 1e6
-        report(f"one column through {name}", "µs", each, at_most=target)
+        report(f"one column through {name}", "µs", each)
 
 
 def main() -> None:

@@ -1,11 +1,11 @@
 """Finds the modules whose files are not where their names say."""
 
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 # The names of earlier releases, which programs and pickles may hold.
 MOVED = {
@@ -40,7 +40,11 @@ BESIDE = ("ddmix.offline", "ddmix.validation")
 
 
 class _Finder:
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+    """A finder and a loader for Python's import system. An old name yields the new module."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
         if name in BESIDE:
             return PathFinder.find_spec(name, [str(Path(__file__).parents[1])])
         return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]

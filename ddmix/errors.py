@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The error that bad input raises, and the warning that doubtful input gives."""
 
 from collections.abc import Mapping
 from difflib import get_close_matches

@@ -12,16 +12,18 @@ from ._engine.arrays import (
     real_array,
 )
 from ._engine.elementary import Real, anywhere, maximum, minimum, where
-from ._engine.jit import Formula, formula, kernel, specialised
+from ._engine.jit import Formula, deferred_kernel, formula, kernel, specialised
+from ._engine.loop import Compiled
 from ._engine.threads import for_chunks
 from ._engine.tracing import is_traced
-from .fits.fit import Fit
+from .fits import Fit
 from .labels import Axis, laid_out
 from .scheme.parse import split_choices
 
 __all__ = [
     "Array",
     "Axis",
+    "Compiled",
     "Fit",
     "Formula",
     "Real",
@@ -29,6 +31,7 @@ __all__ = [
     "as_columns",
     "as_kernel_array",
     "cache_aligned",
+    "deferred_kernel",
     "for_chunks",
     "formula",
     "is_traced",

@@ -1,14 +1,23 @@
-"""Pair the cells of DataArrays, Series and DataFrames by their labels, and not by position."""
+"""Pair the cells of DataArrays, Series and DataFrames by their labels, and not by position.
+
+`find_labels` is the rule for matching two labels, in all of ddmix. `by_labels` applies it to the
+arguments of a function of plain arrays.
+"""
+
+from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Hashable
 from functools import cache, wraps
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -104,20 +113,23 @@ def _nearest(
 
 
 class Axis(NamedTuple):
+    """One axis of a labelled array. Either its name or its labels may be absent."""
+
     name: Hashable | None
-    index: Any  # a pandas.Index, or None
+    labels: pd.Index | None
 
 
 def by_labels(function: F) -> F:
-    """Hand ``function`` plain arrays, all laid out like the first labelled one of most axes.
+    """Decorate a function of plain arrays, so that it pairs labelled ones by their labels.
 
+    All are laid out like the first of those that have most axes.
     An argument that holds arrays of its own lays them out in its method ``_laid_out``.
     """
 
     @wraps(function)
     def wrapper(*arguments: Any, **keywords: Any) -> Any:
         values = (*arguments, *keywords.values()) if keywords else arguments
-        for value in values:
+        for value in values:  # A plain loop is the quickest way past, for a call on one column.
             if type(value) is not np.ndarray and _has_labels(value.__class__):
                 break
         else:
@@ -129,7 +141,7 @@ def by_labels(function: F) -> F:
 
         return function(*map(plain, arguments), **{k: plain(x) for k, x in keywords.items()})
 
-    return wrapper  # type: ignore[return-value]
+    return cast(F, wrapper)
 
 
 def axes_of(value: Any) -> list[Axis]:
@@ -155,12 +167,12 @@ def laid_out(value: Any, like: list[Axis]) -> Any:
     return np.expand_dims(array.transpose(np.argsort(places)), absent)
 
 
-def order_like(axis: Axis, like: Axis, strict: bool = False) -> Any:
+def order_like(axis: Axis, like: Axis, strict: bool = False) -> NDArray[np.intp] | slice:
     """The indexer that puts one axis in the order of another.
 
     Unless ``strict``, axes with no label in common, as on a staggered grid, go by position.
     """
-    mine, theirs = axis.index, like.index
+    mine, theirs = axis.labels, like.labels
     if mine is None or theirs is None or mine.equals(theirs):
         return slice(None)
     if mine.nlevels > 1 and None not in mine.names and set(mine.names) == set(theirs.names):
@@ -172,7 +184,7 @@ def order_like(axis: Axis, like: Axis, strict: bool = False) -> Any:
     pairs = (mine, theirs), (theirs, mine)
     if not strict and any(_is_bare(x) and y.dtype.kind not in "iu" for x, y in pairs):
         return slice(None)
-    if len(mine) != len(theirs):  # levels and the interfaces between them, or else an error
+    if len(mine) != len(theirs):  # They may be levels and interfaces. If not, NumPy refuses them.
         return slice(None, None, -1 if _direction(mine) * _direction(theirs) < 0 else 1)
     which = f"along {axis.name!r}" if axis.name else "of their index"
     remedy = "Select the same labels from each, or pass `.values` to pair them by position."
@@ -193,28 +205,30 @@ def _places(axes: list[Axis], like: list[Axis]) -> list[int]:
     for i in reversed(range(len(axes))):
         if i not in places:
             free = [k for k in reversed(range(len(like))) if k not in places.values()]
-            index = axes[i].index
+            index = axes[i].labels
             alike = [
-                k for k in free if not _is_bare(index) and _hold_the_same(index, like[k].index)
+                k for k in free if not _is_bare(index) and _hold_the_same(index, like[k].labels)
             ]
             places[i] = (alike or free)[0]
     return [places[i] for i in range(len(axes))]
 
 
-def _hold_the_same(one: Any, other: Any) -> bool:
+def _hold_the_same(one: pd.Index | None, other: pd.Index | None) -> bool:
     return one is not None and other is not None and reordering(one, other) is not None
 
 
-def _is_bare(index: Any) -> bool:
+def _is_bare(index: pd.Index | None) -> bool:
     """Tell whether these labels only count from 0, as pandas's do when none are given."""
     return index is None or (index.dtype.kind == "i" and np.array_equal(index, range(len(index))))
 
 
-def _direction(index: Any) -> int:
+def _direction(index: pd.Index) -> int:
+    """1 if the labels rise, −1 if they fall, and else 0."""
     return index.is_monotonic_increasing - index.is_monotonic_decreasing
 
 
 @cache
 def _has_labels(kind: type) -> bool:
+    """Tell whether this is a type of xarray or pandas, without importing either."""
     names = {(base.__module__.partition(".")[0], base.__name__) for base in kind.__mro__}
     return bool(names & {("xarray", "DataArray"), ("xarray", "Variable"), ("pandas", "NDFrame")})

@@ -44,12 +44,12 @@ def command(name: str | None) -> None:
 
 
 def _coefficients(name: str, tables: list[tuple[str, dict, Any]]) -> None:
-    from .scheme.parse import chosen
+    from .scheme.parse import parse_choice
 
     errors = []
     for title, table, _ in tables:
         try:
-            fit = chosen(table, name, "closure")
+            fit = parse_choice(table, name, "closure")
         except InputError as error:
             errors.append(error)
             continue

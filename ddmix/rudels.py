@@ -17,16 +17,28 @@ import numpy as np
 from ._engine.arrays import positive_number
 from ._engine.elementary import Real
 from .closures.thicknesses import CRITICAL_RAYLEIGH
-from .constants import GRAVITY
+from .constants import GRAVITY, OCEAN_RANGE
 from .errors import InputError, lookup
 
 __all__ = ["Interface", "Sides", "interface"]
 
-PLUME_FACTOR = 5 / 4  # plumes carry this much more than thermals would
+PLUME_FACTOR = 5 / 4  # Plumes carry this much more than thermals would.
+
+_GREATEST_TAU = 0.5  # Beyond this the layers of heat and salt overlap too much to be told apart.
+_LEAST_STEP = 1e-4  # K. Under this, the differences of density drown in rounding error.
+_COLDEST = -10.0  # °C, which admits the paper's idealised cases below freezing
+_WIDEST_SALINITY_STEP = 40.0  # g/kg, which is more than any step in temperature can balance
+_FAR_ETA = 7.0  # over √τ. An error function has reached its limit there, to rounding error.
+_FARTHEST_EXTREMUM = 6.0  # the η within which the extremum of density is sought
+_ETA_STEP = 0.01  # for the slope of the density anomaly
+_BISECTIONS = 60  # narrow any interval to rounding error
+_GAUSS_POINTS = 96
 _erf = np.vectorize(math.erf, otypes=[float])
 
 
 class Sides(NamedTuple):
+    """One quantity on the upper and on the lower side of the interface."""
+
     upper: float
     lower: float
 
@@ -88,6 +100,23 @@ def interface(
         Sea pressure in dbar, for TEOS-10.
     kappa_T, kappa_S, nu, density, heat_capacity, g
         In SI units. The defaults suit the paper's tables, and differ from the rest of ddmix.
+
+    Returns
+    -------
+    Interface
+        The interface's time scales, thicknesses, fluxes and plumes, in SI units.
+
+    References
+    ----------
+    Rudels (1991), The diffusive interface at low stability, Tellus 43A.
+
+    Examples
+    --------
+    The paper's case b:
+
+    >>> result = interface(T_upper=-0.5, T_lower=0.5, S_upper=34.65)
+    >>> print(f"{result.lower_salinity:.2f}")
+    34.74
     """
     state = lookup(EQUATIONS_OF_STATE, eos, "equation of state")
     constants = {"nu": nu, "density": density, "heat_capacity": heat_capacity, "g": g}
@@ -95,9 +124,11 @@ def interface(
         positive_number(value, name)
     positive_number(pressure, "pressure", zero=True)
     tau = positive_number(kappa_S, "kappa_S") / positive_number(kappa_T, "kappa_T")
-    if tau > 0.5:
+    if tau > _GREATEST_TAU:
         raise InputError("The model needs salt to diffuse far more slowly. Lower kappa_S.")
-    if not (-10 <= T_upper <= T_lower - 1e-4 and T_lower <= 45 and 0 <= S_upper <= 50):
+    warmest, (freshest, saltiest) = OCEAN_RANGE["temperature"].high, OCEAN_RANGE["salinity"]
+    in_range = T_lower <= warmest and freshest <= S_upper <= saltiest
+    if not (_COLDEST <= T_upper <= T_lower - _LEAST_STEP and in_range):
         raise InputError(
             "The model needs colder water over warmer: T_upper at least 1e-4 °C below T_lower, "
             "both from −10 to 45 °C, and S_upper from 0 to 50."
@@ -108,7 +139,9 @@ def interface(
             "Warming makes this water denser, so no salinity step can balance the temperature "
             "step. Choose warmer or saltier layers."
         )
-    S_lower = _root(lambda S: state(S, T_lower, pressure) - rho, S_upper, S_upper + 40)
+    S_lower = _root(
+        lambda S: state(S, T_lower, pressure) - rho, S_upper, S_upper + _WIDEST_SALINITY_STEP
+    )
 
     # Profiles of η = z/√(4 κS t), as departures from the upper (side 1) or lower (−1) layer.
     def warming(eta: Real, side: int = 1) -> Real:
@@ -121,14 +154,21 @@ def interface(
         return state(S_upper + salting(eta), T_upper + warming(eta), pressure) - rho
 
     def beyond(start: float, side: int, profile: Callable[[Real, int], Real]) -> float:
-        return _integral(lambda x: profile(side * x, side), side * start, 7 / math.sqrt(tau))
+        """The integral of a profile from η = start, outward on one side."""
+        return _integral(lambda x: profile(side * x, side), side * start, _FAR_ETA / math.sqrt(tau))
 
     def sides(function: Callable[[int], float]) -> Sides:
         return Sides(float(function(1)), float(function(-1)))
 
-    def extremum(s: int) -> float:  # eq. 13
-        return _root(lambda x: anomaly(s * (x + 0.01)) - anomaly(s * (x - 0.01)), 0, 6)
+    def extremum(s: int) -> float:
+        """How far out on one side the density anomaly is greatest, by eq. 13."""
+        return _root(
+            lambda x: anomaly(s * (x + _ETA_STEP)) - anomaly(s * (x - _ETA_STEP)),
+            0,
+            _FARTHEST_EXTREMUM,
+        )
 
+    # In what follows, s is the side. Each boundary layer lies beyond the extremum.
     peak = {s: extremum(s) for s in (1, -1)}
     load = {s: -s * beyond(s * peak[s], s, anomaly) for s in (1, -1)}  # F, eq. 10
     share = {s: 1 - 2 * peak[s] * math.sqrt(tau / math.pi) for s in (1, -1)}  # δ over δ_T
@@ -144,6 +184,7 @@ def interface(
     level = _root(anomaly, -peak[-1], peak[1])
     speed = PLUME_FACTOR * metres / t  # turns an integral over η into a flux, eq. 24
 
+    # The flow along the interface, and the plumes that it feeds.
     moment = beyond(0, -1, lambda eta, _: -eta * anomaly(eta))  # G, eq. 16
     U = math.sqrt(16 * kappa_S * g * moment / (density * math.sqrt(math.pi * nu))) * t**0.25
     L = U * t / PLUME_FACTOR  # eq. 22
@@ -172,7 +213,7 @@ def interface(
 def _root(function: Callable[[float], float], low: float, high: float) -> float:
     """Bisect for a change of sign. Importing SciPy for this would take longer than the model."""
     negative = function(low) < 0
-    for _ in range(60):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if (function(middle) < 0) == negative else (low, middle)
     return low
@@ -180,6 +221,6 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
 
 def _integral(function: Callable[[Real], Real], start: float, stop: float) -> float:
     """Gauss's rule, with its points crowded towards the start, where salt varies."""
-    nodes, weights = np.polynomial.legendre.leggauss(96)
+    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     u = (nodes + 1) / 2
     return float((stop - start) * np.sum(weights * u * function(start + (stop - start) * u**2)))

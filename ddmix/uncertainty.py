@@ -262,10 +262,6 @@ def factors(scheme: _Scheme, *, R: float = 3.0, r: float = 2.0) -> dict[str, Fac
     }
 
 
-def warn_of_no_range(scheme: _Scheme, a: Array, b: Array) -> None:
-    """Do nothing, since every closure has a range."""
-
-
 # The range in each regime.
 
 

@@ -1,8 +1,8 @@
-"""The kernel that takes a cell's formula through flat arrays."""
+"""The kernel that takes the formula of one cell through flat arrays."""
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -12,44 +12,52 @@ from ..errors import InputError
 from .arrays import Array
 from .jit import INLINED, Formula, formula, specialised
 
-cell: Formula  # each kernel has its own
+# Takes (a, b, kT, kS, observed, numbers), sets kT and kS, and tells whether a closure failed.
+Loop = Callable[[Array, Array, Array, Array, Array | float, tuple], bool]
+
+cell: Formula  # `loop_of` gives each kernel its own
 
 
 @cache
-def loop_of(formula: Formula, cached: bool) -> Callable[..., bool]:
-    """Build (a, b, kT, kS, observed, numbers) → whether any kT is negative."""
-    return specialised(_loop, cached=cached, cell=formula)
+def loop_of(cell_formula: Formula, cached: bool) -> Loop:
+    """Build the kernel for a formula that maps (a, b, observed, numbers) to (kT, kS)."""
+    return specialised(_loop, cached=cached, cell=cell_formula)
 
 
-def _loop(a: Array, b: Array, kT: Array, kS: Array, observed: Any, numbers: Any) -> bool:
-    negative = 0
+def _loop(
+    a: Array, b: Array, kT: Array, kS: Array, observed: Array | float, numbers: tuple
+) -> bool:
+    failures = 0
     for i in range(a.size):
-        heat, salt = cell(np.float64(a[i]), np.float64(b[i]), _item(observed, i), numbers)  # noqa: F821
-        kT[i], kS[i] = heat, salt
-        negative += heat < 0
-    return negative > 0
+        kT_cell, kS_cell = cell(np.float64(a[i]), np.float64(b[i]), _item(observed, i), numbers)  # noqa: F821
+        kT[i], kS[i] = kT_cell, kS_cell
+        failures += kT_cell < 0  # A negative kT marks a cell in which the closure failed.
+    return failures > 0
 
 
-def _item(x: Any, i: int) -> float:
-    return x[i] if np.ndim(x) else x
+def _item(values: Array | float, i: int) -> float:
+    """The value in cell i, of an array or of a number that holds for all cells."""
+    return values[i] if isinstance(values, np.ndarray) else values
 
 
 @overload(_item, jit_options=INLINED, strict=False)
-def _compiled_item(x: Any, i: Any) -> Any:
-    return (lambda x, i: x[i]) if isinstance(x, types.Array) else (lambda x, i: x)
+def _compiled_item(values: types.Type, i: types.Type) -> Formula:
+    if isinstance(values, types.Array):
+        return lambda values, i: values[i]
+    return lambda values, i: values
 
 
 class Compiled(NamedTuple):
     """A scheme in the form that compiled code can take as an argument."""
 
-    numbers: Any
-    observed: float
-    loop: Callable[..., bool]
+    numbers: tuple  # the scheme's coefficients, cap, taper and molecular values
+    observed: float  # the layers' thickness in m, if the scheme was given one
+    loop: Loop
 
 
 @formula
 def fill(compiled: Compiled, alpha_dTdz: Array, beta_dSdz: Array, kT: Array, kS: Array) -> None:
-    """Set kT and kS, in m²/s, from inside a function that Numba compiles.
+    """Set kT and kS from inside a function that Numba compiles.
 
     Parameters
     ----------
@@ -58,7 +66,7 @@ def fill(compiled: Compiled, alpha_dTdz: Array, beta_dSdz: Array, kT: Array, kS:
     alpha_dTdz, beta_dSdz
         α ∂T/∂z and β ∂S/∂z in 1/m, with z upward.
     kT, kS
-        The results. All four arrays have one axis, of the same length.
+        The arrays to set, in m²/s. All four arrays have one axis, of the same length.
     """
     if not alpha_dTdz.size == beta_dSdz.size == kT.size == kS.size:
         raise InputError("The gradients, kT and kS must all have the same length.")

@@ -19,7 +19,7 @@ from ..errors import InputError
 
 T = TypeVar("T")
 
-_WORTH_A_THREAD = 200_000  # ns of work
+_WORTH_A_THREAD = 200_000  # ns. Handing less work than this to a thread costs more than it saves.
 _default: int | None = None
 _local: ContextVar[int | None] = ContextVar("ddmix_threads", default=None)
 
@@ -31,20 +31,38 @@ def thread_count() -> int:
         return chosen
     try:
         numba.threading_layer()
-    except ValueError:  # Numba has started no threads, and asking it for their number would
+    except ValueError:  # Numba has started no threads, and `get_num_threads` would start them.
         return numba.config.NUMBA_NUM_THREADS
     return numba.get_num_threads()
 
 
 def set_threads(count: int | None) -> None:
-    """Set the number of threads for the whole process. None restores the default."""
+    """Set the number of threads for the whole process.
+
+    Parameters
+    ----------
+    count
+        A whole number from 1. None restores the default, which is Numba's own setting.
+    """
     global _default
     _default = None if count is None else _checked(count)
 
 
 @contextmanager
 def threads(count: int) -> Iterator[None]:
-    """Set the number of threads for the calls made inside a ``with`` block."""
+    """Set the number of threads for the calls that are made inside a ``with`` block.
+
+    Parameters
+    ----------
+    count
+        A whole number from 1.
+
+    Examples
+    --------
+    >>> with threads(1):
+    ...     thread_count()
+    1
+    """
     token = _local.set(_checked(count))
     try:
         yield
@@ -53,16 +71,28 @@ def threads(count: int) -> Iterator[None]:
 
 
 def for_chunks(function: Callable[[int, int], T], n: int, cost: float = 1.0) -> list[T]:
-    """Call ``function(start, stop)`` on pieces of ``range(n)`` at once, and return the results.
+    """Call ``function(start, stop)`` on pieces of ``range(n)`` at once.
 
-    ``cost`` is the rough time of one item in ns: small jobs stay on the calling thread.
+    Parameters
+    ----------
+    function
+        Works on the items from start to stop. It must release the GIL, as a kernel does.
+    n
+        The number of items.
+    cost
+        The rough time of one item in ns. Small jobs stay on the calling thread.
+
+    Returns
+    -------
+    list
+        What the function returned for each piece, in order.
     """
     pieces = min(int(n * cost / _WORTH_A_THREAD), n)
     if pieces < 2 or (pieces := min(pieces, thread_count())) < 2:
         return [function(0, n)]
     first, *others = pairwise(n * i // pieces for i in range(pieces + 1))
     pool = _pool(os.getpid())
-    with threads(1):  # a nested call must not wait for the pool that it runs in
+    with threads(1):  # A nested call must not wait for the pool that it runs in.
         futures = [pool.submit(copy_context().run, function, i, j) for i, j in others]
         try:
             result = function(*first)
@@ -73,7 +103,7 @@ def for_chunks(function: Callable[[int, int], T], n: int, cost: float = 1.0) -> 
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool a process: threads do not survive a fork."""
+    """Each process has its own pool, because threads do not survive a fork."""
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="ddmix")
 
 

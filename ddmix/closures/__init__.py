@@ -1,7 +1,16 @@
-"""The papers' formulas, and how they combine.
+"""The papers' formulas, and nothing else.
 
 `diffusive` and `fingering` hold the named closures. `flux_laws`, `thicknesses` and `flux_ratios`
-hold the parts that `compose` joins into a staircase's. `regimes` applies a pair to one cell.
+hold the parts from which the closure of a staircase is joined.
+
+To add one, copy a neighbour, and put its name in the table at the foot of its file:
+
+- The first argument is the density ratio. Arguments with defaults are the coefficients, and a line
+  ``name: meaning`` in the docstring explains each. Any other argument is an input, such as
+  ``kappa_T``, and `ddmix.fits.inputs` lists those.
+- Use the functions of `ddmix.fits`, with ``where`` in place of ``if``. The formula then runs
+  compiled, on NumPy and on JAX.
+- Add its paper to ``ddmix/references.toml``.
 """
 
 import lazy_loader

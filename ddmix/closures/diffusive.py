@@ -1,20 +1,18 @@
 """The named closures for diffusive convection.
 
 Each is a diffusivity kT in m²/s and a flux ratio γ, before the cap and the taper: kS = kT γ/R.
-All depend on R alone, and so are read from a table.
+Each must depend on R and the molecular values alone, because arrays are read from a table of R.
 """
 
-from .._engine.elementary import Real, exp, power
-from ..fits.closure import DiffusiveClosure
-from ..fits.compose import staircase, with_flux_ratio
-from ..fits.fit import by_name
+from ..fits import DiffusiveClosure, Real, by_name, exp, power, staircase, with_flux_ratio
 from . import flux_laws, flux_ratios, thicknesses
 from .dns_fit import LAW, RATIO
 
 
 @with_flux_ratio(flux_ratios.flanagan2014, "Flanagan et al. (2014), outer scale", (1.2, 1.8))
 def flanagan2014(R: Real, k0: float = 2.6e-6, exponent: float = 1.67) -> Real:
-    """
+    """A fit to simulations of sheared staircases, which includes their turbulence.
+
     k0: kT at large R, m²/s
     exponent: how steeply kT rises towards R = 1
     """
@@ -59,7 +57,8 @@ dns_fit = staircase("dns_fit", LAW.reference, LAW, thicknesses.kelley1984, RATIO
 def large1994(
     R: Real, k0: float = 1.5e-6, factor: float = 0.909, rise: float = 4.6, decay: float = 0.54
 ) -> Real:
-    """
+    """The law of Marmorino and Caldwell (1976) as a diffusivity, as ocean models have it.
+
     k0: the scale of kT, a molecular viscosity, m²/s
     factor: kT/k0 at large R
     rise: the logarithm of what kT gains over that at R = 1
@@ -70,7 +69,8 @@ def large1994(
 
 @with_flux_ratio(flux_ratios.huppert1971, "Kelley (1988); CVMix K88", tapered=False)
 def kelley1988(R: Real, k0: float = 1.5e-6, factor: float = 8.7, exponent: float = 1.1) -> Real:
-    """
+    """A power of the density ratio, as CVMix has it.
+
     k0: the scale of kT, a molecular viscosity, m²/s
     factor: kT/k0 at R = 1
     exponent: the power of 1/R
@@ -80,11 +80,19 @@ def kelley1988(R: Real, k0: float = 1.5e-6, factor: float = 8.7, exponent: float
 
 @DiffusiveClosure.decorator("no diffusive convection", tapered=False)
 def none(R: Real) -> tuple[Real, Real]:
+    """Switch diffusive convection off."""
     return 0.0, 0.0
 
 
 DIFFUSIVE: dict[str, DiffusiveClosure] = by_name(
-    *(flanagan2014, flanagan2014_local, shaw2014),
-    *(kelley1984, kelley1990, lefler2012, dns_fit),
-    *(large1994, kelley1988, none),
+    flanagan2014,
+    flanagan2014_local,
+    shaw2014,
+    kelley1984,
+    kelley1990,
+    lefler2012,
+    dns_fit,
+    large1994,
+    kelley1988,
+    none,
 )

@@ -1,11 +1,9 @@
 """The named closures for salt fingers: from r = 1/R to kT and kS in m²/s, before the cap.
 
-All depend on r alone, and so are read from a table.
+Each must depend on r and the molecular values alone, because arrays are read from a table of r.
 """
 
-from .._engine.elementary import Real, exp, maximum, power, power_above_zero, sqrt
-from ..fits.closure import FingeringClosure
-from ..fits.fit import by_name
+from ..fits import FingeringClosure, Real, by_name, exp, maximum, power, power_above_zero, sqrt
 
 closure = FingeringClosure.decorator
 
@@ -19,7 +17,7 @@ def large1994(
     outer_exponent: float = 3.0,
     kT_over_kS: float = 0.7,
 ) -> tuple[Real, Real]:
-    """With CVMix's retuned numbers. The presets have those of other models.
+    """A fall to zero at r_max, with CVMix's numbers. The presets have those of other models.
 
     kS_max: kS at r = 1, m²/s
     r_max: the density ratio from which there are no fingers
@@ -35,7 +33,8 @@ def large1994(
 def merryfield1999(
     r: Real, kS_max: float = 1e-4, r_half: float = 1.6, exponent: float = 6.0, gamma: float = 0.7
 ) -> tuple[Real, Real]:
-    """
+    """A smooth fall of kS with r, at a constant flux ratio.
+
     kS_max: the limit of kS for small r, m²/s
     r_half: the density ratio at which kS is half of that
     exponent: how sharply kS falls there
@@ -46,7 +45,8 @@ def merryfield1999(
     return gamma * kS / r, kS
 
 
-# These two ranges are where each agrees with the DNS of Traxler et al. (2011), to 4% and to 15%.
+# We do not know on what r these two were fitted. Their ranges are where we checked them against the
+# simulations of Traxler et al. (2011), and they agree there to 4% and to 15%.
 @closure("Radko and Smith (2012), fitted to 3D DNS", (1.2, 2))
 def radko2012(
     r: Real,
@@ -80,6 +80,7 @@ radko2014 = radko2012.refitted(
 
 @closure("no salt fingers")
 def none(r: Real) -> tuple[Real, Real]:
+    """Switch salt fingers off."""
     return 0.0, 0.0
 
 

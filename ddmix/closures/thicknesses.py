@@ -5,9 +5,7 @@ N is the mean buoyancy frequency, N_S that of salt alone, and q = gαF_T the buo
 
 from math import pi
 
-from .._engine.elementary import Real, exp, power, sqrt
-from ..fits.fit import by_name
-from ..fits.parts import Thickness, thickness
+from ..fits import Real, Thickness, by_name, exp, power, sqrt, thickness
 
 CRITICAL_RAYLEIGH = 27 * pi**4 / 4  # between stress-free walls
 _ZHOU = "Zhou et al. (2016), fitted with {} flux"
@@ -17,7 +15,8 @@ _ZHOU = "Zhou et al. (2016), fitted with {} flux"
 def kelley1984(
     R: Real, N: Real, Pr: Real, kappa_T: Real, Ra0: float = 2.5e8, Ra_exponent: float = 1.1
 ) -> Real:
-    """
+    """The layers whose Rayleigh number is a power of the density ratio.
+
     Ra0: the layers' Rayleigh number at R = 1
     Ra_exponent: the power of R with which it grows
     """
@@ -28,7 +27,8 @@ def kelley1984(
 def zhou2016(
     R: Real, N2: Real, q: Real, kappa_T: Real, H0: float = 12.78, H_exponent: float = 1.81
 ) -> Real:
-    """
+    """A fit to twelve observed staircases, given their heat flux.
+
     H0: H in units of (q³/(κT N⁸))^(1/4), at R = 2
     H_exponent: the power of R − 1
     """
@@ -45,7 +45,8 @@ zhou2016_taylor = zhou2016.refitted(
 
 @thickness("Fernando (1989)", flux_power=2)
 def fernando1989(R: Real, N_S: Real, q: Real, H0: float = 14.0, H_exponent: float = 0.75) -> Real:
-    """
+    """The thickness at which convection can no longer erode the interfaces.
+
     H0: H in units of (q/N_S³)^(1/2), at large R
     H_exponent: the power of 1/(1 − 1/R)
     """
@@ -62,7 +63,7 @@ def fedorov1988(
     H_rise: float = 4.6,
     H_decay: float = 0.54,
 ) -> Real:
-    """As Zhou et al. (2016) print it.
+    """Fedorov's thickness, as Zhou et al. (2016) print it.
 
     H0: H in units of Pr (κT/N)^(1/2), at large R
     H_rise: the logarithm of H/H0 at R = 1
@@ -73,7 +74,8 @@ def fedorov1988(
 
 @thickness("Huppert and Linden (1979)")
 def huppert1979(R: Real, N_S: Real, kappa_T: Real, H0: float = 51.0) -> Real:
-    """
+    """The layers that form where a salinity gradient is heated from below.
+
     H0: H in units of (κT/N_S)^(1/2)
     """
     return H0 * sqrt(kappa_T / N_S)
@@ -95,6 +97,12 @@ def rudels1991(
 
 
 THICKNESSES: dict[str, Thickness] = by_name(
-    *(kelley1984, zhou2016, zhou2016_marmorino, zhou2016_taylor),
-    *(fernando1989, fedorov1988, huppert1979, rudels1991),
+    kelley1984,
+    zhou2016,
+    zhou2016_marmorino,
+    zhou2016_taylor,
+    fernando1989,
+    fedorov1988,
+    huppert1979,
+    rudels1991,
 )

@@ -17,6 +17,9 @@ from .._engine.threads import for_chunks
 from ..errors import InputError
 from ..labels import by_labels
 
+_COST = 5  # ns a level
+_GREATEST_K_DT = 1e100  # m². This already mixes any column fully, and more could overflow.
+
 
 @by_labels
 def diffuse(tracer: ArrayLike, k: ArrayLike, dz: ArrayLike, dzw: ArrayLike, dt: float) -> Array:
@@ -35,6 +38,16 @@ def diffuse(tracer: ArrayLike, k: ArrayLike, dz: ArrayLike, dzw: ArrayLike, dt: 
         The thickness of each cell, and the distance between neighbouring centres, in m.
     dt
         The time step in s.
+
+    Returns
+    -------
+    tracer
+        A new array, in the tracer's own units and precision.
+
+    Examples
+    --------
+    >>> diffuse([1.0, 0.0], k=1e-3, dz=10.0, dzw=10.0, dt=1e5).round(3).tolist()
+    [0.667, 0.333]
     """
     (old,) = broadcast_inputs(tracer=tracer)
     if not old.ndim or not old.shape[-1]:
@@ -50,10 +63,10 @@ def diffuse(tracer: ArrayLike, k: ArrayLike, dz: ArrayLike, dzw: ArrayLike, dt: 
     )
     step = positive_number(dt, "dt", zero=True)
 
-    def run(start: int, stop: int) -> bool:
+    def step_columns(start: int, stop: int) -> bool:
         return _diffuse(*arrays, step, start, stop)
 
-    if not all(for_chunks(run, len(arrays[0]), cost=5 * old.shape[-1])):
+    if not all(for_chunks(step_columns, len(arrays[0]), _COST * old.shape[-1])):
         raise InputError(
             "In the water, k must be finite and not negative, and dz and dzw must be positive."
         )
@@ -69,7 +82,7 @@ def eliminate(
     What crosses it is the new ``amount``, plus the new ``upper`` times what crosses the one after.
     ``excess`` is the tracer here less that there.
     """
-    # Only one division has to wait for the interface before.
+    # In this form only one division has to wait for the interface before, which saves time.
     per_here, per_there = 1 / here, 1 / there
     pivot = k_dt / (distance + k_dt * per_there + (1 - upper) * (k_dt * per_here))
     return pivot * per_there, pivot * (excess + amount * per_here)
@@ -79,7 +92,10 @@ def eliminate(
 def _diffuse(
     old: Array, k: Array, dz: Array, dzw: Array, new: Array, dt: float, start: int, stop: int
 ) -> bool:
-    """Solve for what crosses each interface, not for the tracer: the sum is then conserved."""
+    """Step the columns from start to stop, and tell whether their k and spacings were valid.
+
+    This solves for what crosses each interface, and not for the tracer, so the sum is conserved.
+    """
     n = old.shape[1] - 1
     coupling, crossing = np.empty(n), np.empty(n)
     for i in range(start, stop):
@@ -93,7 +109,7 @@ def _diffuse(
                 here, there, distance = dz[cell, j], dz[cell, j + 1], dzw[face, j]
                 if not (0 < k[i, j] < np.inf and here > 0 and there > 0 and distance > 0):
                     return False
-                k_dt = min(k[i, j] * dt, 1e100)
+                k_dt = min(k[i, j] * dt, _GREATEST_K_DT)
                 upper, amount = eliminate(upper, amount, excess, k_dt, distance, here, there)
             coupling[j], crossing[j] = upper, amount
         leaving = 0.0

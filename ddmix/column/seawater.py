@@ -1,19 +1,19 @@
 """The one way from temperature and salinity of any kind to SA, CT, α and β, by TEOS-10.
 
-Call `pressure_and_depth`, then `to_teos10`, then `alpha_beta`. `in_ocean_range` tells which
-samples can be water at all.
+Call `pressure_and_depth`, then `to_teos10`, then `alpha_beta`. `in_ocean_range` and
+`looks_swapped` tell which samples can be water at all.
 """
 
 import gsw
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.arrays import Array, as_kernel_array
+from .._engine.arrays import Array, real_array
 from .._engine.elementary import Real
 from .._engine.jit import formula
 from ..constants import FALLBACK_LATITUDE, OCEAN_RANGE
 from ..errors import lookup
-from . import atlas, polynomials
+from . import polynomials
 
 TEMPERATURE_KINDS = {
     "insitu": "in-situ temperature",
@@ -26,6 +26,13 @@ _COLDEST, _WARMEST = OCEAN_RANGE["temperature"]
 _FRESHEST, _SALTIEST = OCEAN_RANGE["salinity"]
 _LEAST_PRESSURE, _GREATEST_PRESSURE = OCEAN_RANGE["pressure"]
 _HIGHEST = 5.0  # m above the sea, beyond which gsw refuses a height
+
+# Water whose temperature in °C exceeds its salinity in g/kg is hot and brackish. Near the surface
+# it may be a tropical estuary. Below that, the warmest lakes and estuaries stay under these
+# temperatures, and nearly all of the ocean's salinities are above them. gsw's "funnel" would not
+# serve: it has no warm edge above 500 dbar, and below that it shuts out deep lakes.
+_SWAP_PRESSURES = 10.0, 100.0  # dbar
+_SWAP_TEMPERATURES = 33.0, 30.0  # °C
 
 
 @formula
@@ -49,6 +56,27 @@ def in_ocean_range(temperature: Real, salinity: Real, pressure: Real = 0.0) -> R
     )
 
 
+def looks_swapped(SA: Array, CT: Array, pressure: Array) -> Array:
+    """Tell which samples are too hot and fresh for their depth, as when SA and CT are swapped.
+
+    Parameters
+    ----------
+    SA, CT, pressure
+        In g/kg, °C and dbar. They have one shape, with the vertical last.
+
+    Returns
+    -------
+    array of bool
+        True throughout a column if that holds for most of its samples below the surface layer.
+    """
+    can_tell = (pressure > _SWAP_PRESSURES[0]) & ~(np.isnan(SA) | np.isnan(CT))
+    swapped = can_tell & (CT > SA) & (CT <= _SALTIEST)
+    swapped[swapped] = CT[swapped] > np.interp(
+        pressure[swapped], _SWAP_PRESSURES, _SWAP_TEMPERATURES
+    )
+    return swapped | (2 * swapped.sum(-1, keepdims=True) > can_tell.sum(-1, keepdims=True))
+
+
 def pressure_and_depth(
     pressure: ArrayLike | None, depth: ArrayLike | None, latitude: ArrayLike
 ) -> tuple[Array, Array]:
@@ -66,14 +94,14 @@ def pressure_and_depth(
     pressure, depth
         In the same units, as float64.
     """
-    latitude = np.asarray(latitude, dtype=np.float64)
+    latitude = _double(latitude)
     latitude = np.where(np.isnan(latitude), FALLBACK_LATITUDE, latitude)
     if pressure is None:
-        height = np.minimum(-np.asarray(depth, dtype=np.float64), _HIGHEST)
+        height = np.minimum(-_double(depth), _HIGHEST)
         pressure = gsw.p_from_z(height, latitude)
     if depth is None:
-        depth = -gsw.z_from_p(np.asarray(pressure, dtype=np.float64), latitude)
-    return np.asarray(pressure, dtype=np.float64), np.asarray(depth, dtype=np.float64)
+        depth = -gsw.z_from_p(_double(pressure), latitude)
+    return _double(pressure), _double(depth)
 
 
 def to_teos10(
@@ -112,14 +140,12 @@ def to_teos10(
     """
     lookup(TEMPERATURE_KINDS, temperature_kind, "kind of temperature")
     lookup(SALINITY_KINDS, salinity_kind, "kind of salinity")
-    T, S = np.asarray(temperature, dtype=np.float64), np.asarray(salinity, dtype=np.float64)
+    T, S = _double(temperature), _double(salinity)
     with np.errstate(invalid="ignore"):
         SA = S
         if salinity_kind == "practical":
-            arrays = S, pressure, longitude, latitude
-            shape = np.broadcast_shapes(*map(np.shape, arrays))
-            flat = (as_kernel_array(x, shape, np.float64, "seawater").reshape(-1) for x in arrays)
-            SA = atlas.SA_from_SP(*flat).reshape(shape)
+            place = _double(pressure), _double(longitude), _double(latitude)
+            SA = np.asarray(gsw.SA_from_SP(S, *place))
             if (unplaced := np.isnan(SA) & ~np.isnan(S)).any():
                 SA = np.where(unplaced, gsw.SR_from_SP(S), SA)
         if temperature_kind == "insitu":
@@ -141,3 +167,7 @@ def alpha_beta(SA: ArrayLike, CT: ArrayLike, pressure: ArrayLike) -> tuple[Array
         In 1/K and kg/g, as `gsw.alpha` and `gsw.beta` give them.
     """
     return polynomials.alpha_beta(SA, CT, pressure)
+
+
+def _double(value: ArrayLike | None) -> Array:
+    return real_array(value, "Each property of seawater").astype(np.float64, copy=False)  # type: ignore[arg-type]

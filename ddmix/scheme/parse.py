@@ -6,17 +6,31 @@ import sys
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
 
 from ..errors import InputError, lookup
-from ..fits.fit import Fit
+from ..fits.fit import AnyFit, Fit
 
-F = TypeVar("F", bound=Fit)
 _FORM = re.compile(r"(?:(?P<source>.+):)?(?P<name>\w+)\s*(?:\((?P<changes>[^()]*)\))?")
 
 
-def chosen(table: Mapping[str, F], choice: object, what: str) -> F:
-    """The fit that a user means, by itself, its name or its string form."""
+def parse_choice(table: Mapping[str, AnyFit], choice: object, what: str) -> AnyFit:
+    """Return the fit that a user means.
+
+    Parameters
+    ----------
+    table
+        The published fits of the kind that is wanted.
+    choice
+        A fit of that kind, its name or its string form.
+    what
+        What an error calls that kind, such as "flux law".
+
+    Examples
+    --------
+    >>> from ddmix import FINGERING
+    >>> parse_choice(FINGERING, "large1994(r_max=1.9)", "fingering closure").changes
+    {'r_max': 1.9}
+    """
     kind = type(next(iter(table.values())))
     if isinstance(choice, Fit):
         if not isinstance(choice, kind):
@@ -45,11 +59,18 @@ def chosen(table: Mapping[str, F], choice: object, what: str) -> F:
 
 
 def split_choices(text: str) -> list[str]:
-    """Split a list of string forms at the commas that stand outside brackets."""
+    """Split a list of string forms at the commas that stand outside brackets.
+
+    Examples
+    --------
+    >>> split_choices("kelley1990, shaw2014(k0=1e-6, exponent=1)")
+    ['kelley1990', 'shaw2014(k0=1e-6, exponent=1)']
+    """
     return [part.strip() for part in re.split(r",(?![^()]*\))", text)]
 
 
 def _changes(text: str, whole: str) -> dict[str, float]:
+    """Read ``k0=3e-6, exponent=1``. Errors quote the ``whole`` string form."""
     changes: dict[str, float] = {}
     for pair in filter(str.strip, text.split(",")):
         name, _, value = (word.strip() for word in pair.partition("="))
@@ -65,18 +86,18 @@ def _changes(text: str, whole: str) -> dict[str, float]:
     return changes
 
 
-def _contents(source: str) -> dict[str, Any]:
+def _contents(source: str) -> dict[str, object]:
     """Run a file afresh or import a module, and return what it defines."""
     path = Path(source).expanduser()
     is_file = path.suffix == ".py"
     if is_file and not path.is_file():
         raise InputError(f"{source}: no such file. Check the name and the folder.")
     folder = str((path.parent if is_file else Path()).absolute())
-    sys.path.append(folder)
+    sys.path.append(folder)  # The file may import its neighbours.
     try:
         if not is_file:
             return vars(importlib.import_module(source))
-        scope = {"__name__": f"<{path.name}>", "__file__": str(path)}
+        scope: dict[str, object] = {"__name__": f"<{path.name}>", "__file__": str(path)}
         exec(compile(path.read_bytes(), path, "exec"), scope)
         return scope
     except Exception as error:

@@ -1,6 +1,7 @@
 """`Scheme`: a closure for each regime with all its parameters, checked once."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -12,9 +13,11 @@ from .._engine.arrays import (
     Array,
     as_kernel_array,
     broadcast_inputs,
+    masks_to_nan,
     number_or_traced,
     positive_number,
 )
+from .._engine.elementary import Real
 from .._engine.loop import Compiled
 from ..closures import thicknesses
 from ..closures.diffusive import DIFFUSIVE
@@ -32,23 +35,31 @@ from ..constants import (
     Fluid,
 )
 from ..errors import InputError, lookup
-from ..fits import compose
-from ..fits.closure import Closure
-from ..fits.fit import spelled
+from ..fits import Closure
+from ..fits.compose import thickness_from_rayleigh
+from ..fits.fit import Reduced, string_form
 from ..labels import Axis, by_labels
-from ..uncertainty import bounds, warn_of_no_range
-from . import cell as cells
+from ..uncertainty import bounds
+from .cell import CapAndTaper, Numbers, bounded
 from .evaluator import Evaluator
 from .layered import Layered
-from .parse import chosen
+from .parse import parse_choice
 from .presets import PRESETS
 
+# A diffusivity this close to the cap, as a share of it, is at the cap even if stored as float32.
+_AT_THE_CAP = 1e-6
+# `Scheme.ignored` tries a closure at these density ratios, with a molecular value a tenth lower
+# and no cap, and takes a smaller relative change than this for none.
+_TRIAL_RATIOS, _TRIAL_GRADIENT = np.array([1.1, 1.7, 3.0, 8.0]), 1e-6
+_TRIAL_FACTOR, _NO_CAP, _NO_CHANGE = 0.9, 1e30, 1e-9
+_ROUNDING = 1e-15  # relative. A density ratio this little above `taper_start` is still at it.
 
-class _Unsaid(str):
-    """A default, which gives way to a preset's choice where the same name, typed, would not."""
+
+class _Default(str):
+    """A default name, which gives way to a preset's choice. The same name, if typed, would not."""
 
 
-DEFAULT_DIFFUSIVE, DEFAULT_FINGERING = _Unsaid(DIFFUSIVE_CLOSURE), _Unsaid(FINGERING_CLOSURE)
+DEFAULT_DIFFUSIVE, DEFAULT_FINGERING = _Default(DIFFUSIVE_CLOSURE), _Default(FINGERING_CLOSURE)
 
 
 @dataclass(frozen=True)
@@ -72,10 +83,17 @@ class Scheme:
         and 0 means adjacent levels.
     kappa_T, kappa_S, nu, g
         Molecular diffusivities and viscosity in m²/s, and gravity in m/s².
+
+    Examples
+    --------
+    >>> scheme = Scheme("kelley1988", "merryfield1999", k_max=5e-6)
+    >>> kT, kS = scheme.diffusivities(-1e-6, [-2e-6, -4e-6])
+    >>> scheme.capped(kT, kS).tolist()
+    [True, False]
     """
 
-    diffusive: str | Closure | Layered = str(DEFAULT_DIFFUSIVE)
-    fingering: str | Closure = str(DEFAULT_FINGERING)
+    diffusive: str | Closure | Layered = DIFFUSIVE_CLOSURE
+    fingering: str | Closure = FINGERING_CLOSURE
     k_max: float = K_MAX
     taper_start: float = TAPER_START
     taper_end: float = TAPER_END
@@ -86,13 +104,15 @@ class Scheme:
     g: float = GRAVITY
 
     def __post_init__(self) -> None:
+        def keep(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)  # The way to set a field of a frozen dataclass.
+
         if not isinstance(self.diffusive, Layered):
-            object.__setattr__(self, "diffusive", _held(DIFFUSIVE, self.diffusive, "diffusive"))
-        object.__setattr__(self, "fingering", _held(FINGERING, self.fingering, "fingering"))
-        object.__setattr__(self, "k_max", number_or_traced(self.k_max, "k_max"))
+            keep("diffusive", _name_or_closure(DIFFUSIVE, self.diffusive, "diffusive"))
+        keep("fingering", _name_or_closure(FINGERING, self.fingering, "fingering"))
+        keep("k_max", number_or_traced(self.k_max, "k_max"))
         for name in ("kappa_T", "kappa_S", "nu", "g", "taper_start", "taper_end"):
-            value = positive_number(getattr(self, name), name, infinite=name == "taper_start")
-            object.__setattr__(self, name, value)
+            keep(name, positive_number(getattr(self, name), name, infinite=name == "taper_start"))
         if self.outer_scale is not None:
             positive_number(self.outer_scale, "outer_scale", zero=True)
         if self.kappa_S >= self.kappa_T:
@@ -106,16 +126,29 @@ class Scheme:
                 f"{self.taper_end:g}. To switch it off, set taper_start to inf."
             )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return Scheme, tuple(getattr(self, field.name) for field in fields(self))
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "Scheme":
-        """The scheme of cvmix, mom6, nemo or roms, or the recommended one, with any changes."""
+        """Return the scheme of an ocean model, or the recommended one.
+
+        Parameters
+        ----------
+        name
+            cvmix, mom6, nemo, roms or recommended.
+        **changes
+            Other values for any fields of `Scheme`.
+
+        Examples
+        --------
+        >>> Scheme.preset("mom6").fingering_label
+        'large1994(r_max=1.9)'
+        """
         return scheme_of(preset=name, **changes)
 
     def replace(self, **changes: Any) -> "Scheme":
-        """A copy with other values in these fields."""
+        """Return a copy with other values in the fields that the keywords name."""
         _check_fields(changes)
         return replace(self, **changes)
 
@@ -130,7 +163,7 @@ class Scheme:
             FINGERING[fingering] if isinstance(fingering, str) else fingering,
         )
 
-    @property
+    @cached_property
     def layered(self) -> Layered | None:
         """The `Layered` that serves for diffusive convection, or None if a closure does."""
         return self.diffusive if isinstance(self.diffusive, Layered) else None
@@ -138,14 +171,15 @@ class Scheme:
     @property
     def window(self) -> float:
         """The outer scale in force, in m."""
-        return float(self.closures[0].outer_scale if self.outer_scale is None else self.outer_scale)
+        diffusive, _ = self.closures
+        return float(diffusive.outer_scale if self.outer_scale is None else self.outer_scale)
 
     @property
     def label(self) -> str:
         """A short name for the diffusive closure."""
-        if not isinstance(self.diffusive, Layered):
+        if self.layered is None:
             return str(self.diffusive)
-        parts = self.diffusive.describe().values()
+        parts = self.layered.describe().values()
         return f"layered({', '.join(x if isinstance(x, str) else f'{x:g}' for x in parts)})"
 
     @property
@@ -154,33 +188,27 @@ class Scheme:
         return str(self.fingering)
 
     def describe(self) -> dict[str, str | float]:
-        """Every choice in force, as plain values for a file's attributes."""
+        """Return every choice in force by its name, as plain values for a file's attributes."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values["outer_scale"] = self.window
         for name, closure in zip(("diffusive", "fingering"), self.closures, strict=True):
             values[name] = str(closure)
-            if closure.own:  # whose defaults are recorded nowhere else
-                values[name] = spelled(closure.name, closure.coefficients)
+            if closure.own:  # Its defaults are recorded nowhere else, so give every coefficient.
+                values[name] = string_form(closure.name, closure.coefficients)
                 values[f"{name}_reference"] = closure.reference or "the user's own"
-        if isinstance(self.diffusive, Layered):
-            values |= {"diffusive": "layered", **self.diffusive.describe()}
+        if self.layered:
+            values |= {"diffusive": "layered", **self.layered.describe()}
         return values
 
     @property
     def ignored(self) -> list[str]:
-        """The fields that are set, although kT and kS do not depend on them."""
+        """The names of the fields that are set, although kT and kS do not depend on them."""
         self._check_compiles()
-        ratio, one, numbers = np.array([1.1, 1.7, 3.0, 8.0]), np.ones(4), self._numbers
-        a, b = -1e-6 * np.r_[one, -ratio], -1e-6 * np.r_[ratio, -one]
-        free = numbers._replace(guards=cells.Guards(1e30, 1.0, 0.0))
-        unused = [] if self.closures[0].tapered else ["taper_start"]
-        unused += [] if numbers.guards.taper_rate else ["taper_end"]
-        for name in ("kappa_T", "kappa_S", "nu"):
-            if getattr(self, name) != getattr(Scheme, name):
-                other = free.fluid._replace(**{name: 0.9 * getattr(self, name)})
-                old, new = (self._evaluator.at(a, b, x) for x in (free, free._replace(fluid=other)))
-                unused += [name] if np.allclose(old, new, rtol=1e-9, atol=0) else []
-        return [name for name in unused if getattr(self, name) != getattr(Scheme, name)]
+        diffusive, _ = self.closures
+        unused = [] if diffusive.tapered else ["taper_start"]
+        unused += [] if self._numbers.limits.taper_rate else ["taper_end"]
+        changed = [name for name in ("kappa_T", "kappa_S", "nu") if self._is_set(name)]
+        return [*filter(self._is_set, unused), *(x for x in changed if not self._depends_on(x))]
 
     @by_labels
     def diffusivities(
@@ -192,25 +220,43 @@ class Scheme:
         out: tuple[Array, Array] | None = None,
         uncertainty: bool = False,
     ) -> tuple[Array, ...]:
-        """Return kT and kS in m²/s, as `ddmix.diffusivities` does, in ``out`` if it is given."""
+        """Diffusivities of heat and salt, as `ddmix.diffusivities` gives them.
+
+        Parameters
+        ----------
+        alpha_dTdz, beta_dSdz
+            α ∂T/∂z and β ∂S/∂z in 1/m, with z upward.
+        alpha
+            Thermal expansion in 1/K. Only a `Layered` with a heat flux in W/m² needs it.
+        out
+            Two arrays of the result's shape and type, to hold kT and kS.
+        uncertainty
+            Also return kT_low, kT_high, kS_low and kS_high.
+
+        Returns
+        -------
+        kT, kS
+            In m²/s.
+        """
         a, b = broadcast_inputs(alpha_dTdz=alpha_dTdz, beta_dSdz=beta_dSdz)
         evaluator, observed = self._evaluator, self._observed(alpha)
-        if not isinstance(observed, float):  # an array of thicknesses may widen the result
+        if not isinstance(observed, float):  # An array of thicknesses may widen the result.
             shape = broadcast_inputs(alpha_dTdz=a, **{"thickness or heat_flux": observed})[0].shape
             a, b = (as_kernel_array(x, shape, x.dtype, "gradient") for x in (a, b))
             observed = as_kernel_array(observed, shape, np.float64, "thickness").ravel()
         kT, kS = (np.empty_like(a), np.empty_like(a)) if out is None else _checked_out(out, a, b)
         evaluator.fill(a.ravel(), b.ravel(), kT.ravel(), kS.ravel(), observed)
         if uncertainty:
-            warn_of_no_range(self, a, b)
             return tuple(k[()] for k in (kT, kS, *bounds(self, a, b, kT, kS)))
         return (kT, kS) if a.ndim else (kT[()], kS[()])
 
-    @cached_property
+    @property
     def compiled(self) -> Compiled:
-        """What a function that Numba compiles passes to `ddmix.column.fill`."""
-        layered = self.diffusive if isinstance(self.diffusive, Layered) else Layered()
-        if layered.arrays or isinstance(layered.heat_flux, float):
+        """What a function that Numba compiles passes to `ddmix.column.fill`.
+
+        It holds the present values of all that a user's closure reads. Ask again after a change.
+        """
+        if self.layered and (self.layered.arrays or isinstance(self.layered.heat_flux, float)):
             raise InputError(
                 "Compiled code takes no measured heat flux and no array of thicknesses. Use "
                 "Scheme.diffusivities."
@@ -220,106 +266,133 @@ class Scheme:
 
     @by_labels
     def capped(self, kT: ArrayLike, kS: ArrayLike) -> Array:
-        """Tell where these diffusivities stand at the cap."""
-        return np.maximum(kT, kS) >= self.k_max * (1 - 1e-6)
+        """Tell where the cap has limited the diffusivities.
+
+        Parameters
+        ----------
+        kT, kS
+            This scheme's diffusivities, in m²/s.
+
+        Returns
+        -------
+        array of bool
+            True where either stands at ``k_max``.
+        """
+        return np.maximum(masks_to_nan(kT), masks_to_nan(kS)) >= self.k_max * (1 - _AT_THE_CAP)
+
+    # What follows is for the rest of the core: `ddmix.jax`, `ddmix.xarray` and `ddmix.column`.
 
     def _layer_thickness(self, a: Array, b: Array, kT: Array, alpha: Array) -> Array:
-        """The closure's own layers in m, or else zhou2016's from its heat flux."""
-        cell = np.flatnonzero((b > self.taper_start * a * (1 + 1e-15)) & (b < a) & (kT > 0))
-        size = -a.ravel()[cell].astype(np.float64)
-        R, fluid = cells.bounded(-b.ravel()[cell] / size), self._numbers.fluid
-        closure, H = self.closures[0], np.full(a.shape, np.nan, a.dtype)
+        """The closure's own layers in m, or else zhou2016's from its heat flux.
+
+        It is NaN outside diffusive convection, and where the taper says that there is no staircase.
+        """
+        untapered = b > self.taper_start * a * (1 + _ROUNDING)
+        cells = np.flatnonzero(untapered & (b < a) & (kT > 0))
+        driver = -a.ravel()[cells].astype(np.float64)
+        R, fluid = bounded(-b.ravel()[cells] / driver), self._numbers.fluid
+        closure, _ = self.closures
+        H = np.full(a.shape, np.nan, a.dtype)
         if closure.rayleigh:
             observed = self._observed(alpha)
             if np.ndim(observed):
-                observed = as_kernel_array(observed, a.shape, np.float64, "thickness").ravel()[cell]
-            ln_Ra = closure.rayleigh(R, size, observed, fluid, closure.values)
-            H.reshape(-1)[cell] = compose.from_rayleigh(ln_Ra, size, fluid)
+                observed = as_kernel_array(observed, a.shape, np.float64, "thickness").ravel()[
+                    cells
+                ]
+            ln_Ra = closure.rayleigh(R, driver, observed, fluid, closure.values)
+            H.reshape(-1)[cells] = thickness_from_rayleigh(ln_Ra, driver, fluid)
         else:
-            zhou, q = thicknesses.zhou2016, fluid.g * size * kT.ravel()[cell]
-            H.reshape(-1)[cell] = zhou.formula()(R, size, q, fluid, zhou.values)
+            model, q = thicknesses.zhou2016, fluid.g * driver * kT.ravel()[cells]
+            H.reshape(-1)[cells] = model.formula()(R, driver, q, fluid, model.values)
         return H
 
+    def _observed(self, alpha: ArrayLike | None) -> Real:
+        """What the diffusive closure reads in each cell. Most read nothing, and are given 1."""
+        return self.layered._observed(alpha, self.g) if self.layered else 1.0
+
+    def _laid_out(self, like: list[Axis]) -> "Scheme":
+        """The scheme with its labelled arrays ordered like these axes, for `by_labels`."""
+        if self.layered and self.layered.arrays:
+            return replace(self, diffusive=self.layered._laid_out(like))
+        return self
+
+    @cached_property
+    def _numbers(self) -> Numbers:
+        diffusive, fingering = self.closures
+        limits = CapAndTaper(self.k_max)
+        if diffusive.tapered and math.isfinite(self.taper_start):
+            rate = 1 / (self.taper_end - self.taper_start)
+            limits = CapAndTaper(self.k_max, self.taper_start, rate)
+        fluid = Fluid(self.kappa_T, self.kappa_S, self.nu, self.g)
+        return Numbers(fluid, limits, diffusive.values, fingering.values)
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(self.closures, self._numbers, tabled=self.layered is None)
+
     def _check_compiles(self) -> None:
+        """Compile a user's closure now, where a fault in it can still be explained."""
         if any(closure.own for closure in self.closures):
             a, b = broadcast_inputs(a=[], b=[])
             self._evaluator.fill(a, b, np.empty(0), np.empty(0), 1.0)
 
-    def _observed(self, alpha: ArrayLike | None) -> Any:
-        layered = isinstance(self.diffusive, Layered)
-        return self.diffusive._observed(alpha, self.g) if layered else 1.0  # type: ignore[union-attr]
+    def _is_set(self, name: str) -> bool:
+        return getattr(self, name) != getattr(Scheme, name)
 
-    def _laid_out(self, like: list[Axis]) -> "Scheme":
-        if isinstance(self.diffusive, Layered) and self.diffusive.arrays:
-            return replace(self, diffusive=self.diffusive._laid_out(like))
-        return self
-
-    @cached_property
-    def _numbers(self) -> cells.Numbers:
-        diffusive, fingering = self.closures
-        guards = cells.Guards(self.k_max, 1.0, 0.0)
-        if diffusive.tapered and math.isfinite(self.taper_start):
-            rate = 1 / (self.taper_end - self.taper_start)
-            guards = cells.Guards(self.k_max, self.taper_start, rate)
-        fluid = Fluid(self.kappa_T, self.kappa_S, self.nu, self.g)
-        return cells.Numbers(fluid, guards, diffusive.values, fingering.values)
-
-    @cached_property
-    def _evaluator(self) -> Evaluator:
-        return Evaluator(self.closures, self._numbers, not isinstance(self.diffusive, Layered))
+    def _depends_on(self, name: str) -> bool:
+        """Tell whether kT or kS changes with this property of the fluid, in either regime."""
+        ones = np.ones_like(_TRIAL_RATIOS)
+        a = _TRIAL_GRADIENT * np.r_[-ones, _TRIAL_RATIOS]
+        b = _TRIAL_GRADIENT * np.r_[-_TRIAL_RATIOS, ones]
+        numbers = self._numbers._replace(limits=CapAndTaper(_NO_CAP))
+        fluid = numbers.fluid._replace(**{name: _TRIAL_FACTOR * getattr(self, name)})
+        before = self._evaluator.at(a, b, numbers)
+        after = self._evaluator.at(a, b, numbers._replace(fluid=fluid))
+        return not np.allclose(before, after, rtol=_NO_CHANGE, atol=0)
 
 
 def scheme_of(
-    diffusive: Any = DEFAULT_DIFFUSIVE,
-    fingering: Any = DEFAULT_FINGERING,
+    diffusive: str | Closure | Layered | Scheme = DEFAULT_DIFFUSIVE,
+    fingering: str | Closure = DEFAULT_FINGERING,
     *,
     preset: str | None = None,
     **parameters: Any,
 ) -> Scheme:
-    """The scheme that a function's arguments mean. ``diffusive`` may be a whole `Scheme`."""
+    """Return the scheme that a function's arguments mean.
+
+    Parameters
+    ----------
+    diffusive, fingering
+        As for `Scheme`, except that ``diffusive`` may be a whole `Scheme` to start from.
+    preset
+        The name of a preset to start from.
+    **parameters
+        Any other fields of `Scheme`.
+    """
     _check_fields(parameters)
-    closures = {"diffusive": diffusive, "fingering": fingering}
-    said = parameters | {name: x for name, x in closures.items() if not isinstance(x, _Unsaid)}
+    closures: dict[str, Any] = {"diffusive": diffusive, "fingering": fingering}
+    given = parameters | {name: x for name, x in closures.items() if not isinstance(x, _Default)}
     if not isinstance(diffusive, Scheme):
-        return Scheme(**({} if preset is None else lookup(PRESETS, preset, "preset")) | said)
+        start: dict[str, Any] = {} if preset is None else lookup(PRESETS, preset, "preset")
+        return Scheme(**start | given)
     if preset is not None:
         raise InputError("A Scheme and a preset each make every choice. Give one of them.")
-    del said["diffusive"]
-    return replace(diffusive, **said) if said else diffusive
+    del given["diffusive"]
+    return replace(diffusive, **given) if given else diffusive
 
 
-def scheme_for_gradients(diffusive: Any, fingering: Any, parameters: dict[str, Any]) -> Scheme:
-    """`scheme_of`, for a function that is given gradients."""
+def scheme_for_gradients(
+    diffusive: str | Closure | Layered | Scheme,
+    fingering: str | Closure,
+    parameters: Mapping[str, Any],
+) -> Scheme:
+    """As `scheme_of`, for a function that is given gradients and so can use no outer scale."""
     if "outer_scale" in parameters:
         raise InputError(
             "outer_scale acts where gradients are taken, and these are gradients already. "
             "Pass it to ddmix.column.gradients."
         )
     return scheme_of(diffusive, fingering, **parameters)
-
-
-def _held(table: dict[str, Any], choice: Any, regime: str) -> str | Closure:
-    """What a scheme keeps: a published closure's name, or else the closure itself."""
-    closure = chosen(table, choice, f"{regime} closure")
-    return closure if closure.own or closure.changes or closure.name not in table else closure.name
-
-
-def _check_fields(parameters: dict[str, Any]) -> None:
-    for name in parameters:
-        lookup({field.name: field for field in fields(Scheme)}, name, "parameter")
-
-
-def _checked_out(out: Any, a: Array, b: Array) -> tuple[Array, Array]:
-    pair = hasattr(out, "__len__") and len(out) == 2
-    if not pair or not all(isinstance(k, np.ndarray) for k in out):
-        raise InputError("out must be two NumPy arrays. For labelled results, use ddmix.xarray.")
-    kT, kS = out
-    if not all(k.shape == a.shape and k.dtype == a.dtype and k.flags.carray for k in out):
-        raise InputError(f"out must be two writable C-ordered {a.dtype} arrays of {a.shape}.")
-    # Cells that the table cannot serve are read again after the results are written.
-    if any(np.may_share_memory(*pair) for pair in ((kT, kS), (kT, a), (kT, b), (kS, a), (kS, b))):
-        raise InputError("out overlaps itself or the gradients. Give two arrays of its own.")
-    return kT, kS
 
 
 def diffusivities(
@@ -345,8 +418,8 @@ def diffusivities(
     alpha
         Thermal expansion in 1/K. Only a `Layered` with a heat flux in W/m² needs it.
     uncertainty
-        Also return kT_low, kT_high, kS_low and kS_high, which span 80% of the evidence. They are
-        NaN where there is no range: see `ddmix.uncertainty`.
+        Also return kT_low, kT_high, kS_low and kS_high, in m²/s. They are the ends of the range
+        that the evidence allows in this water, widened to hold the closure's own value.
     **parameters
         A ``preset``, or any other field of `Scheme`, such as ``k_max``.
 
@@ -354,7 +427,46 @@ def diffusivities(
     -------
     kT, kS
         In m²/s and in the input's precision. They are zero where the water is doubly stable or
-        unstable, and NaN where the input is not finite.
+        unstable, and NaN where the input is masked or not finite.
+
+    References
+    ----------
+    The default closures are those of Flanagan et al. (2014), J. Phys. Oceanogr. 44, 1992–2012, and
+    of Large et al. (1994) as CVMix has it. ``ddmix closures NAME`` gives any closure's source.
+
+    Examples
+    --------
+    Diffusive convection at R = 2, and salt fingers at r = 2:
+
+    >>> kT, kS = diffusivities([-1e-6, 2e-6], [-2e-6, 1e-6])
+    >>> print(f"{kT[0]:.2e} {kS[1]:.2e}")
+    8.27e-06 4.47e-06
     """
     scheme = scheme_for_gradients(diffusive, fingering, parameters)
     return scheme.diffusivities(alpha_dTdz, beta_dSdz, alpha, uncertainty=uncertainty)
+
+
+def _name_or_closure(table: Mapping[str, Closure], choice: object, regime: str) -> str | Closure:
+    """What a scheme keeps: the name of a closure as it was published, or else the closure."""
+    closure = parse_choice(table, choice, f"{regime} closure")
+    closure.check_stands_alone()
+    published = table.get(closure.name)
+    return closure.name if closure is published or closure == published else closure
+
+
+def _check_fields(parameters: Mapping[str, object]) -> None:
+    for name in parameters:
+        lookup({field.name: field for field in fields(Scheme)}, name, "parameter")
+
+
+def _checked_out(out: tuple[Array, Array], a: Array, b: Array) -> tuple[Array, Array]:
+    is_pair = hasattr(out, "__len__") and len(out) == 2
+    if not is_pair or not all(isinstance(k, np.ndarray) for k in out):
+        raise InputError("out must be two NumPy arrays. For labelled results, use ddmix.xarray.")
+    kT, kS = out
+    if not all(k.shape == a.shape and k.dtype == a.dtype and k.flags.carray for k in out):
+        raise InputError(f"out must be two writable C-ordered {a.dtype} arrays of {a.shape}.")
+    # Cells that the table cannot serve are read again after the results are written.
+    if any(np.may_share_memory(*pair) for pair in ((kT, kS), (kT, a), (kT, b), (kS, a), (kS, b))):
+        raise InputError("out overlaps itself or the gradients. Give two arrays of its own.")
+    return kT, kS

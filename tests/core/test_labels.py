@@ -8,6 +8,7 @@ import xarray as xr
 
 import ddmix
 from ddmix import InputError, InputWarning, Layered, Scheme, column, layering, offline
+from ddmix.labels import find_labels
 
 RNG = np.random.default_rng(0)
 COORDS = {"x": [10.0, 20.0, 30.0, 40.0], "z": [-5.0, -15.0, -25.0, -35.0]}
@@ -139,3 +140,18 @@ def test_offline_pairs_observed_thicknesses_by_labels():
     H = offline.compute(ds).kT.copy(data=RNG.uniform(1, 4, (4, 4))).reset_coords(drop=True)
     result = offline.compute(ds, Layered(thickness=H.T[::-1, ::-1]))
     np.testing.assert_allclose(result.layer_thickness, H, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "among", "options", "expected"),
+    [
+        (["b", "z"], ["a", "b", "b"], {}, [1, -1]),
+        (np.float32([0.1, 0.3]), [0.3, 0.2, 0.1], {}, [2, 0]),
+        ([10.00005, 10.01], [10, 20], {"tolerance": 1e-4}, [0, -1]),
+        ([-0.00001, -170.0, np.nan], [0.0, 190.0], {"tolerance": 1e-4, "period": 360}, [0, 1, -1]),
+        ([1.7e9 + 60, 1.7e9 + 120], [1.7e9, 1.7e9 + 60], {}, [1, -1]),  # seconds since 1970
+        ([1.0], [], {}, [-1]),
+    ],
+)
+def test_the_rule_for_matching_labels(wanted, among, options, expected):
+    assert find_labels(wanted, among, **options).tolist() == expected

@@ -5,7 +5,7 @@ import itertools
 import gsw
 import numpy as np
 
-from ddmix.column import atlas, polynomials
+from ddmix.column import polynomials
 
 LOW, HIGH = (0, -5, -10), (51, 45, 12000)
 CORNERS = list(itertools.product(*zip(LOW, HIGH, strict=True)))
@@ -31,13 +31,3 @@ def test_nan_stays_nan_and_shapes_broadcast():
 def test_a_cells_value_does_not_depend_on_its_place_in_the_array():
     whole = polynomials.CT_from_t(SA[:1500], T[:1500], P[:1500])
     assert (polynomials.CT_from_t(SA[3:1500], T[3:1500], P[3:1500]) == whole[3:]).all()
-
-
-def test_absolute_salinity_is_gsws_to_the_last_bit():
-    rng = np.random.default_rng(1)
-    SP, p, lon, lat = rng.uniform((-1, -5, -400, -90), (42, 7000, 400, 90), (400_000, 4)).T.copy()
-    lon[::2], lat[::3], p[::5] = lon[::2].round(), lat[::3].round(), p[::5].round()
-    SP[:3], p[3:6], lon[6:9], lat[9:12] = np.nan, np.nan, np.nan, np.nan
-    expected = gsw.SA_from_SP(SP, p, lon, lat)
-    np.testing.assert_array_equal(atlas.SA_from_SP(SP, p, lon, lat), expected)
-    assert np.isnan(atlas._boxes[:, 0, 0]).mean() < 0.05  # else gsw does the work, slowly

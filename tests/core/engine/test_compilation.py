@@ -1,9 +1,8 @@
-"""The compiled elementary functions, the vector instructions and the cache on disk."""
+"""The compiled elementary functions, the vector instructions, and running without Numba."""
 
 import os
 import platform
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +13,7 @@ import pytest
 
 import ddmix
 from ddmix._engine.elementary import exp, log
+from ddmix._engine.table import LONG_ARRAY
 
 
 def test_compiled_exp_and_log():
@@ -28,10 +28,11 @@ SCRIPT = """
 import ddmix
 from ddmix._engine import table as tables
 layered = ddmix.Layered(thickness=3.0)
-print(ddmix.diffusivities(-1e-6, -2e-6), ddmix.diffusivities(-1e-6, -2e-6, layered))
-for mix in (tables._look_up, ddmix.Scheme(layered)._evaluator.loop):
+long = ddmix.diffusivities([-1e-6] * tables.LONG_ARRAY, -2e-6)
+print(long[0][0], ddmix.diffusivities(-1e-6, -2e-6, layered))
+for mix in (tables._look_up_in_vectors, ddmix.Scheme(layered)._evaluator.loop):
     print("hits", sum(mix.stats.cache_hits.values()))
-for mix in (tables._look_up, mix):
+for mix in (tables._look_up_in_vectors, mix):
     if mix.stats.cache_misses:
         print("ASSEMBLY", mix.inspect_asm(mix.signatures[0]))
 """
@@ -59,17 +60,37 @@ def test_a_closure_is_vectorised_and_calls_no_libm(two_runs):
     assert not re.search(r"[\s$](exp|log|pow)(@PLT)?\b", two_runs[0])
 
 
-def test_the_cache_notices_a_changed_formula_in_a_subfolder(tmp_path):
-    shutil.copytree(Path(ddmix.__file__).parent, tmp_path / "ddmix")
-    script = "import ddmix; print(ddmix.column.regime(-1, -2))"
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_a_cell_has_the_same_bits_in_a_short_array_and_in_a_long_one(dtype):
+    a, b = np.random.default_rng(0).normal(0, 1e-6, (2, 2 * LONG_ARRAY)).astype(dtype)
+    a[:3], b[3:6] = (np.nan, np.inf, 0), (np.nan, -np.inf, 0)
+    pieces = [ddmix.diffusivities(*x) for x in zip(np.split(a, 8), np.split(b, 8), strict=True)]
+    np.testing.assert_array_equal(np.hstack(pieces), ddmix.diffusivities(a, b))
 
-    def run():
-        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
 
-    assert run() == "1\n"
-    path = tmp_path / "ddmix" / "closures" / "regimes.py"
-    path.write_text(path.read_text("utf-8").replace("(b < a) & (a < 0)", "a != a"), "utf-8")
-    assert run() == "0\n"
+DEFERRED = """
+import sys, numpy as np
+from ddmix import column, compiling
+
+def everything(T, S, z):
+    dTdz, dSdz = column.gradients(T, S, z, 5.0, 9.0)
+    fluxes = column.fluxes(T[:, 1:], 2.0, dTdz, dSdz, 3.0, 0.7)
+    return dTdz, dSdz, column.regime(dTdz, dSdz), *fluxes
+
+rng = np.random.default_rng(0)
+T, S = rng.normal(size=(2, 200, 100)).round(1)
+T[rng.random(T.shape) < 0.05] = np.nan
+z = -np.cumsum(rng.exponential(3.0, 100))
+with compiling.on_first_compilation(lambda: print("compiling")):
+    in_python = everything(T[:3], S[:3], z)
+    print("done")
+np.testing.assert_array_equal(in_python, np.array(everything(T, S, z))[:, :3])
+"""
+
+
+def test_a_few_columns_compile_nothing_and_give_the_kernels_bits(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", DEFERRED], env=env, text=True) == "done\n"
 
 
 UNCOMPILED = """
