@@ -91,6 +91,7 @@ class Overrides:
     land: str | None = None
     encoding: str | None = None
     keep_flagged: bool = False
+    conductivity_units: str | None = None
 
     def __post_init__(self) -> None:
         for value, table, what in [

@@ -1,118 +1,288 @@
-"""`open_hydrography`: from files of any known format to the canonical dataset."""
+"""From files of any known format to the canonical dataset. This module alone drives the steps.
+
+1. `formats` lists what is in a file: its variables, with CF attributes.
+2. `conventions` says what they mean: names, units, models, missing values, time and flags.
+3. Only then do the layouts part. `casts` splits and cleans samples, and `grids` finds the geometry.
+4. `plausibility` checks the result against what an ocean can be.
+"""
 
 import logging
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
-from typing import Any
 
+import pandas as pd
 import xarray as xr
 
+from ddmix import parallel
 from ddmix.errors import InputError, lookup
 
-from .formats.stores import is_store, open_store
-from .hydrography import NO_POSITION, WARNING, Overrides, is_canonical, with_notes
+from .casts.assembly import Findings, assemble
+from .casts.batches import in_batches
+from .casts.extraction import extract
+from .casts.report import Report
+from .conventions.interpretation import Interpretation, interpret
+from .conventions.names import Headings
+from .formats.contents import Contents, NoCast
+from .formats.files import list_data, list_file, list_store
+from .formats.stores import is_store
+from .grids.assembly import assemble_grid
+from .grids.columns import GridFile, as_grid_file
+from .hydrography import WARNING, Overrides, is_canonical, notes, with_notes
 from .paths import Paths, existing
-from .plausibility import doubts
-from .readers.casts import formats
-from .readers.grids.gridded import read_grids
+from .plausibility import position_notes, sanity_warnings
+
+Override = str | float | bool | None
 
 
 def open_hydrography(
-    paths: Paths | xr.Dataset, *, grid: Paths | xr.Dataset | None = None, **overrides: Any
+    paths: Paths | xr.Dataset | pd.DataFrame,
+    *,
+    grid: Paths | xr.Dataset | None = None,
+    **overrides: Override,
 ) -> xr.Dataset:
-    """Read temperature and salinity from grids or from profiles.
+    """Read temperature and salinity from grids or from casts.
 
     Parameters
     ----------
     paths
         A file, a Zarr store, a pattern with ``*``, or several of these. Or a dataset that is
-        open already.
+        open already, or a data frame with one sample a row.
     grid
         A model's grid or mesh, where it is apart from the output: files as above, or a dataset.
         Its files may also stand among ``paths``.
     **overrides
-        What is not to be guessed, named as the flags of ``ddmix compute`` are: for example
-        ``temperature="theta"``, ``temperature_kind="potential"`` or ``latitude=75``.
+        What is not to be guessed. Each is also a flag of ``ddmix compute``.
+
+        ``temperature``, ``salinity``, ``pressure``, ``depth``
+            The name of the variable or column.
+        ``latitude``, ``longitude``
+            A name, or the position in degrees.
+        ``temperature_kind``, ``salinity_kind``
+            "insitu", "potential" or "conservative"; and "practical" or "absolute".
+        ``temperature_units``, ``salinity_units``, ``conductivity_units``, ``pressure_units``, ``depth_units``
+            The unit, such as "K", "g/kg", "S/m", "bar" or "ft".
+        ``positive``
+            "up" or "down": the direction in which the depth variable grows.
+        ``land``
+            A grid's mask and its value on land, as in "mask=0", or "none".
+        ``cast``
+            The column that tells the casts of a table apart.
+        ``encoding``
+            That of text files, such as "cp1251".
+        ``keep_flagged``
+            True keeps the points that are flagged as bad, or that do not fit their neighbours.
 
     Returns
     -------
     xarray.Dataset
-        ``temperature`` and ``salinity`` along ``level``. A grid from a file is backed by Dask.
-        ``attrs["notes"]`` says what was understood, assumed and dropped.
-    """
+        ``temperature`` in °C and ``salinity`` along ``level``, each with its ``kind``, on
+        ``pressure`` in dbar or ``depth`` in m. A grid from a file is backed by Dask. Casts are in
+        memory, along ``profile``, and padded with NaN. ``attrs["notes"]`` says what was understood,
+        assumed and dropped.
+
+    Raises
+    ------
+    ddmix.InputError
+        If a file cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> from ddmix.offline.data import levitus_path
+    >>> ocean = open_hydrography(levitus_path())
+    >>> print(ocean.attrs["notes"].splitlines()[0])
+    grid: 20 level × 180 latitude × 360 longitude
+    >>> table = pd.DataFrame({"depth": [5, 10, 20], "temp": [9.0, 8.5, 7.0], "salinity": 35.0})
+    >>> open_hydrography(table, latitude=60, longitude=-20).temperature.values
+    array([[9. , 8.5, 7. ]])
+    """  # noqa: E501
     choices = _checked(overrides)
-    if isinstance(grid, xr.Dataset):
-        geometry = {"The grid": grid}
-    else:
-        geometry = _opened(existing(grid)) if grid else {}
-    if isinstance(paths, xr.Dataset):
-        if not geometry:
-            return as_hydrography(paths, **overrides)
-        return _finished(read_grids({"The dataset": paths}, geometry, choices, on_disk=False))
+    if isinstance(paths, xr.Dataset | pd.DataFrame):
+        return _from_data(paths, grid, choices)
     files = existing(paths)
-    if grids := _opened(files) if geometry else _opened_if_grids(files):
-        ds = read_grids(grids, geometry, choices, on_disk=True)
-    else:
-        ds = formats.read_profiles(files, choices)
-    return _finished(ds).assign_attrs(source_files="\n".join(path.name for path in files))
+    if (ds := _from_grid_files(files, grid, choices)) is None:
+        ds = assemble(_read_casts([path], choices) for path in files)
+    return _finished(ds, files, grid)
 
 
-def as_hydrography(ds: xr.Dataset, **overrides: Any) -> xr.Dataset:
-    """Return the canonical form of a dataset, which may be canonical already."""
-    if not isinstance(ds, xr.Dataset):
-        raise InputError(
-            f"Expected a Dataset, not {type(ds).__name__}. Use open_hydrography on files."
+@contextmanager
+def hydrography_in_blocks(
+    paths: Paths,
+    *,
+    scratch: Path | None,
+    grid: Paths | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    **overrides: Override,
+) -> Iterator[xr.Dataset]:
+    """Read as `open_hydrography` does, but on every core, and with many casts in Dask's blocks.
+
+    The memory then stays the same however many casts there are. The commands read this way.
+
+    Parameters
+    ----------
+    paths, grid, **overrides
+        As for `open_hydrography`.
+    scratch
+        An empty folder for the casts' points, which the caller removes afterwards. A cluster's
+        workers must see it. None keeps all casts in memory.
+    workers
+        The number of processes that read files, by default one for each core. If a client of
+        ``dask.distributed`` is active, its cluster reads them instead.
+    progress
+        Whether to show a bar while files are read, if standard error is a terminal.
+
+    Yields
+    ------
+    xarray.Dataset
+        The canonical dataset. It is valid only inside the ``with`` block.
+    """
+    choices, files = _checked(overrides), existing(paths)
+    if (ds := _from_grid_files(files, grid, choices)) is None:
+        read = partial(_read_casts, overrides=choices, folder=Path.cwd())
+        ds = assemble(
+            in_batches(read, files, workers or parallel.thread_count(), progress), scratch
         )
-    choices = _checked(overrides)
-    if is_canonical(ds):
-        if choices != Overrides():
+    yield _finished(ds, files, grid)
+
+
+def as_hydrography(data: xr.Dataset | pd.DataFrame, **overrides: Override) -> xr.Dataset:
+    """Return the canonical form of data that are open already, and may be canonical already.
+
+    Parameters
+    ----------
+    data
+        A dataset, a data frame with one sample a row, or a selection from what `open_hydrography`
+        returned. A single cast that was selected gets the dimension ``profile`` back.
+    **overrides
+        As for `open_hydrography`.
+    """
+    if not isinstance(data, xr.Dataset | pd.DataFrame):
+        raise InputError(
+            f"Expected a Dataset or a DataFrame, not {type(data).__name__}. "
+            "Use open_hydrography on files."
+        )
+    return _from_data(data, None, _checked(overrides))
+
+
+def _checked(overrides: dict[str, Override]) -> Overrides:
+    valid = dict.fromkeys(field.name for field in fields(Overrides))
+    for name in overrides:
+        lookup(valid, name, "override")
+    return Overrides(**overrides)  # type: ignore[arg-type]
+
+
+def _from_data(
+    data: xr.Dataset | pd.DataFrame, grid: Paths | xr.Dataset | None, overrides: Overrides
+) -> xr.Dataset:
+    """Read a dataset or a data frame that the user has opened."""
+    geometry = _geometry(grid, overrides)
+    if isinstance(data, xr.Dataset) and is_canonical(data) and not geometry:
+        if overrides != Overrides():
             raise InputError("This dataset is read already. Pass overrides when opening its files.")
+        return _with_profile(data)
+    file = interpret(list_data(data, "dataset"), overrides)
+    if file.holds_casts() and not geometry:
+        report = Report()
+        ds = assemble([Findings(extract(file, report), report)])
+    else:
+        ds = assemble_grid([as_grid_file(file, "The dataset")], geometry, on_disk=False)
+    return _finished(ds, [], grid)
+
+
+def _with_profile(ds: xr.Dataset) -> xr.Dataset:
+    """Give a cast that was selected from others the dimension ``profile`` back."""
+    if ds.attrs["layout"] != "profiles" or "profile" in ds.dims:
         return ds
-    if formats.is_profile_dataset(ds):
-        return _finished(formats.profiles_from_dataset(ds, choices))
-    return _finished(read_grids({"The dataset": ds}, {}, choices, on_disk=False))
+    coords = {
+        name: x.variable.to_base_variable().set_dims(("profile", *x.dims))
+        for name, x in ds.coords.items()
+        if name != "level"
+    }
+    return ds.drop_vars(coords).expand_dims("profile").assign_coords(coords)
 
 
-def _opened(files: list[Path]) -> dict[str, xr.Dataset]:
-    if other := next((path for path in files if not is_store(path)), None):
-        raise InputError(f"{other} is not NetCDF or Zarr, as all files must be with --grid.")
-    return {str(path): open_store(path) for path in files}
-
-
-def _opened_if_grids(files: list[Path]) -> dict[str, xr.Dataset]:
-    """Open each file, unless one holds casts. Then all are for the reader of casts."""
-    opened: dict[str, xr.Dataset] = {}
+def _from_grid_files(
+    files: list[Path], grid: Paths | xr.Dataset | None, overrides: Overrides
+) -> xr.Dataset | None:
+    """Read files as one grid. Return None if any holds casts, as all are then read as casts."""
+    if geometry := _geometry(grid, overrides):
+        return assemble_grid(_grid_files(files, overrides), geometry, on_disk=True)
+    opened = []
     for path in files:
-        if is_store(path):
-            opened[str(path)] = open_store(path)
-        if str(path) not in opened or (
-            path.is_file() and formats.is_profile_dataset(opened[str(path)])
-        ):
-            for ds in opened.values():
-                ds.close()
+        if (file := _grid_file(path, overrides, unless_casts=True)) is None:
             if store := next((other for other in files if other.is_dir()), None):
                 raise InputError(
                     f"{store} is a folder, and {path} is no grid. Give grids and profiles "
                     "separately."
                 )
-            return {}
+            return None
+        opened.append(file)
+    return assemble_grid(opened, [], on_disk=True)
+
+
+def _geometry(grid: Paths | xr.Dataset | None, overrides: Overrides) -> list[GridFile]:
+    if isinstance(grid, xr.Dataset):
+        return [as_grid_file(interpret(list_data(grid, "The grid"), overrides))]
+    return _grid_files(existing(grid), overrides) if grid else []
+
+
+def _grid_files(files: list[Path], overrides: Overrides) -> list[GridFile]:
+    opened = []
+    for path in files:
+        if (file := _grid_file(path, overrides, unless_casts=False)) is None:
+            raise InputError(f"{path} is no grid in NetCDF or Zarr, as all must be with `grid=`.")
+        opened.append(file)
     return opened
 
 
-def _checked(overrides: dict[str, Any]) -> Overrides:
-    valid = dict.fromkeys(field.name for field in fields(Overrides))
-    for name in overrides:
-        lookup(valid, name, "override")
-    return Overrides(**overrides)
+def _grid_file(path: Path, overrides: Overrides, *, unless_casts: bool) -> GridFile | None:
+    if not is_store(path):
+        return None
+    try:
+        with list_store(path) as contents:
+            file = interpret(contents, overrides)
+            if unless_casts and path.is_file() and file.holds_casts():
+                return None
+            return as_grid_file(file)
+    except NoCast:
+        return None
 
 
-def _finished(ds: xr.Dataset) -> xr.Dataset:
-    unknown = ds.latitude.isnull() | ds.longitude.isnull()
-    if ds.attrs["layout"] == "profiles" and unknown.any():
-        which = "" if unknown.all() else f" for {int(unknown.sum())} of {unknown.size} casts"
-        ds = with_notes(ds, [f"position: unknown{which}; {NO_POSITION}"])
-    lines = list(doubts(ds))
-    for line in lines:
+def _read_casts(paths: list[Path], overrides: Overrides, folder: Path | None = None) -> Findings:
+    """Read the casts of some files. ``folder`` is where their names start from, for a cluster."""
+    found = Findings([], Report())
+    for path in paths:
+        where = path if folder is None or folder == Path.cwd() else folder / path
+        for listed in list_file(where, Headings(overrides), overrides.encoding):
+            try:
+                if isinstance(listed, NoCast):
+                    raise listed
+                found.casts.extend(extract(_as_casts(listed, overrides), found.report))
+            except NoCast as why:
+                found.report.left_out.append(str(why))
+    return found
+
+
+def _as_casts(contents: Contents, overrides: Overrides) -> Interpretation:
+    file = interpret(contents, overrides)
+    if not file.holds_casts() and file.holds_a_field():
+        raise InputError(f"{contents.source} is a grid. Give grids and profiles separately.")
+    return file
+
+
+def _finished(ds: xr.Dataset, files: list[Path], grid: Paths | xr.Dataset | None) -> xr.Dataset:
+    """Check what was read, and record where it came from."""
+    ds = with_notes(ds, [*position_notes(ds), *sanity_warnings(ds)])
+    for line in notes(ds):
         if line.startswith(WARNING):
             logging.getLogger("ddmix").warning(line)
-    return with_notes(ds, lines)
+    if files:
+        ds.attrs["source_files"] = "\n".join(path.name for path in files)
+    others: Iterable[Path] = [] if isinstance(grid, xr.Dataset) or not grid else existing(grid)
+    if inputs := [os.path.abspath(path) for path in (*files, *others)]:
+        ds.encoding["source_paths"] = inputs  # `write` refuses to replace these.
+    return ds

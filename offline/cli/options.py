@@ -75,6 +75,7 @@ input_options = stack(
     ),
     click.option("--temperature-units", metavar="UNIT", help="degC, K, degF or IPTS-68."),
     click.option("--salinity-units", metavar="UNIT", help="psu, g/kg or kg/kg."),
+    click.option("--conductivity-units", metavar="UNIT", help="mS/cm, S/m, uS/cm or mS/m."),
     click.option("--pressure-units", metavar="UNIT", help="dbar, bar, Pa, kPa, MPa or psi."),
     click.option("--depth-units", metavar="UNIT", help="m, cm, km or ft."),
     click.option(

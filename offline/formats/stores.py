@@ -1,11 +1,10 @@
-"""Open NetCDF files and Zarr stores lazily, and name the one that is damaged."""
+"""Read NetCDF files and Zarr stores in parts, and name the one that is damaged."""
 
 import threading
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import netCDF4
 import numpy as np
@@ -13,22 +12,27 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
-from .classic import needed_size
-from .text.decoding import is_netcdf
+from .classic import require_whole
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+_NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
+_SMALL_CACHE = 2**18  # bytes
 _cache_lock = threading.Lock()
 _cache_settings: list[tuple[int, int, float]] = []
 
 
 @contextmanager
 def reading(source: object) -> Iterator[None]:
-    """Turn whatever a file format's library raises into an error that names the file."""
+    """Turn what a file format's library raises into an error that names the file.
+
+    Put only the library's call inside, and none of our own logic. A fault there would be blamed on
+    the file.
+    """
     try:
         yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # each codec has errors of its own
+    except (InputError, MemoryError, ImportError, Warning):
+        raise  # None of these is about the file's bytes.
+    except Exception as error:  # Each codec has errors of its own.
         reason = getattr(error, "strerror", None) or error
         raise InputError(
             f"{source} cannot be read ({reason}). If it is damaged or incomplete, fetch it again."
@@ -44,7 +48,7 @@ def small_chunk_cache() -> Iterator[None]:
     """
     with _cache_lock:
         _cache_settings.append(_cache_settings[0] if _cache_settings else netCDF4.get_chunk_cache())
-        netCDF4.set_chunk_cache(2**18)
+        netCDF4.set_chunk_cache(_SMALL_CACHE)
     try:
         yield
     finally:
@@ -54,45 +58,58 @@ def small_chunk_cache() -> Iterator[None]:
                 netCDF4.set_chunk_cache(*usual)
 
 
+def is_netcdf(start: bytes) -> bool:
+    """Whether some bytes start as a NetCDF file does."""
+    return start.startswith(_NETCDF_STARTS)
+
+
 def is_store(path: Path) -> bool:
-    """Whether a path is for `open_store`: a folder, or a file that starts as NetCDF does."""
-    if not path.is_file():  # a pipe can be read only once
+    """Whether a path is a folder, as a Zarr store is, or a file that starts as NetCDF does."""
+    if not path.is_file():  # A pipe can be read only once.
         return path.is_dir()
     with path.open("rb") as file:
         return is_netcdf(file.read(8))
 
 
 def open_store(path: Path) -> xr.Dataset:
-    """Open a file or a store without reading its fields, and with its times as numbers."""
-    if path.is_dir() and not any((path / mark).exists() for mark in _ZARR_MARKS):
+    """Open a NetCDF file or a Zarr store by `open_dataset`, and refuse one that is cut short."""
+    if not path.is_dir():
+        require_whole(path, str(path))
+    elif not any((path / mark).exists() for mark in _ZARR_MARKS):
         raise InputError(f"{path} is a folder, but no Zarr store. Name its files, as in {path}/*.")
-    with reading(path), small_chunk_cache(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about two fill values, unconsolidated stores and the like
+    return open_dataset(path.resolve(), str(path), "zarr" if path.is_dir() else "netcdf4")
+
+
+def open_dataset(
+    store: Path | xr.backends.NetCDF4DataStore, source: str, engine: str | None = None
+) -> xr.Dataset:
+    """Open a dataset unread, with its times as numbers. Errors in reading will name ``source``."""
+    with warnings.catch_warnings(), small_chunk_cache(), reading(source):
+        warnings.simplefilter("ignore")  # xarray warns of two fill values, and of much else.
         ds = xr.open_dataset(
-            path.resolve(),
-            engine="zarr" if path.is_dir() else "netcdf4",
-            decode_times=False,
-            decode_timedelta=False,
-            cache=False,
+            store, engine=engine, decode_times=False, decode_timedelta=False, cache=False
         )
-        # The NetCDF library would read the lost end of a classic file as zeros.
-        if path.is_file() and (size := path.stat().st_size) < (needed := needed_size(path)):
-            ds.close()
-            raise InputError(
-                f"{path} is damaged: it is cut short at {size:,} of its {needed:,} bytes. "
-                "Fetch it again."
-            )
+    for variable in ds.variables.values():
+        variable.encoding["source"] = source
     return ds
 
 
-def lazy(variable: xr.Variable, chunks: Mapping[Hashable, int], path: Path | str) -> xr.Variable:
-    """Back a variable of a file by Dask."""
+def values_of(variable: xr.Variable) -> np.ndarray:
+    """Read a variable, or a part that was selected from one. An error names the variable's file."""
+    if "source" not in variable.encoding:
+        return variable.values
+    # The file may have been closed since, and is then opened anew.
+    with small_chunk_cache(), reading(variable.encoding["source"]):
+        return variable.values
+
+
+def lazy(variable: xr.Variable, chunks: Mapping[Hashable, int]) -> xr.Variable:
+    """Back a variable of a file by Dask, with whole dimensions where ``chunks`` gives no size."""
     import dask.array
 
-    sizes = tuple(chunks.get(dim, -1) for dim in variable.dims)
     data = dask.array.from_array(
-        _Source(variable, path),
-        sizes,
+        _Source(variable),
+        tuple(chunks.get(dim, -1) for dim in variable.dims),
         name=False,
         meta=np.empty((0,) * variable.ndim, variable.dtype),
     )
@@ -102,10 +119,9 @@ def lazy(variable: xr.Variable, chunks: Mapping[Hashable, int], path: Path | str
 class _Source:
     """An array that Dask reads in pieces, long after the file was opened."""
 
-    def __init__(self, variable: xr.Variable, path: Path | str) -> None:
-        self.variable, self.path = variable, path
+    def __init__(self, variable: xr.Variable) -> None:
+        self.variable = variable
         self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
 
-    def __getitem__(self, key: Any) -> np.ndarray:
-        with reading(self.path), small_chunk_cache():  # the file may be opened anew
-            return self.variable[key].values
+    def __getitem__(self, key: tuple[int | slice, ...]) -> np.ndarray:
+        return values_of(self.variable[key])

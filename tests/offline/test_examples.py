@@ -86,7 +86,7 @@ def test_the_canada_basins_heat_flux(shared_data, monkeypatch):
 def test_profiles(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("cruise").mkdir()
-    shutil.copy(Path(__file__).parent / "readers" / "casts" / "files" / "on_deck.cnv", "cruise")
+    shutil.copy(Path(__file__).parent / "formats" / "files" / "on_deck.cnv", "cruise")
     assert run("profiles.md", {})["casts"].sizes["profile"] == 1
 
 

@@ -7,12 +7,14 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 from ddmix.errors import InputError
 
+from ..contents import damaged
 from .unread import not_read
 
 MEGABYTE = 10**6
@@ -20,11 +22,16 @@ MAX_BYTES = 250 * MEGABYTE  # of one text file, or of all that one compressed fi
 MAX_LINES = 5_000_000
 MAX_LINE_LENGTH = 100_000
 MAX_MEMBERS = 20_000  # of a zip archive
-MAX_SAMPLES = 100_000_000  # of a NetCDF file of casts
 
-_STREAMS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
+# Text may hold a few stray control characters in its first bytes. Binary data hold far more.
+_FIRST_BYTES, _MOST_STRAY = 4096, 8
+
+_STREAMS: dict[bytes, Callable] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
+}
 _ZIP = b"PK\x03\x04"
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,29 +45,27 @@ _CELSIUS = re.compile(rb"(?<=[(\[])((\xa1[\xe3\xc6]?|\x81\x8b|\xf8)C|\xa1[\xe6\x
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0\x1a\x1b\ufeff\u200b]")
 
 
-def is_netcdf(start: bytes) -> bool:
-    return start.startswith(_NETCDF)
-
-
-def contents(path: Path) -> Iterator[tuple[str, bytes]]:
-    """The name and the unpacked bytes of a file, or of each file in a zip archive."""
+def unpacked(path: Path) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and the unpacked bytes of a file, or of each file in a zip archive."""
     size = path.stat().st_size
     if size > MAX_BYTES:
         raise _too_large(str(path))
     with path.open("rb") as file:
         start = file.peek(8)
-        try:
-            if start.startswith(_ZIP):
-                yield from _members(str(path), file)
-                return
-            opener = next((o for magic, o in _STREAMS.items() if start.startswith(magic)), None)
-            yield str(path), _read(str(path), opener(file) if opener else file)  # type: ignore[operator]
-        except _BROKEN as error:
-            raise damaged(str(path), f"it cannot be unpacked ({error})") from error
+        if start.startswith(_ZIP):
+            yield from _members(str(path), file)
+            return
+        opener = next((o for magic, o in _STREAMS.items() if start.startswith(magic)), None)
+        yield str(path), _read(str(path), opener(file) if opener else file)
 
 
-def damaged(name: str, why: str) -> InputError:
-    return InputError(f"{name} is damaged: {why}. Fetch or export it again, or leave it out.")
+@contextmanager
+def _unpacking(name: str) -> Iterator[None]:
+    """Turn what a decompressor raises into an error that names the file."""
+    try:
+        yield
+    except _BROKEN as error:
+        raise damaged(name, f"it cannot be unpacked ({error})") from error
 
 
 def decode(name: str, data: bytes, encoding: str | None) -> tuple[list[str], str]:
@@ -68,7 +73,9 @@ def decode(name: str, data: bytes, encoding: str | None) -> tuple[list[str], str
     if not data.strip():
         raise InputError(f"{name} is empty. Fetch or export it again, or leave it out.")
     text, assumed = (_as_told(name, data, encoding), "") if encoding else _to_text(name, data)
-    if len(_NOT_TEXT.findall(text[:4096])) > 8 or not text[:4096].strip("\0"):
+    if len(_NOT_TEXT.findall(text[:_FIRST_BYTES])) > _MOST_STRAY or not text[:_FIRST_BYTES].strip(
+        "\0"
+    ):
         raise InputError(
             f"{name} is neither text nor NetCDF, or it is damaged. "
             "Export it as CSV, .cnv (ASCII) or NetCDF."
@@ -95,8 +102,8 @@ def _as_told(name: str, data: bytes, encoding: str) -> str:
         return data.decode(encoding)
     except (LookupError, UnicodeError) as error:
         raise InputError(
-            f"{name} cannot be read as {encoding} ({error}). Set --encoding to another, such as "
-            "utf-8, cp1252 or shift_jis."
+            f"{name} cannot be read as {encoding} ({error}). Set `encoding=` to another, such "
+            "as utf-8, cp1252 or shift_jis."
         ) from error
 
 
@@ -125,7 +132,9 @@ codecs.register_error("ddmix-windows-1252", _as_windows_1252)
 
 
 def _members(name: str, file: IO[bytes]) -> Iterator[tuple[str, bytes]]:
-    with zipfile.ZipFile(file) as archive:
+    with _unpacking(name):
+        archive = zipfile.ZipFile(file)
+    with archive:
         if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
             raise not_read(name, "an Excel workbook, or another spreadsheet or document")
         members = [member for member in archive.infolist() if _holds_data(member)]
@@ -137,7 +146,9 @@ def _members(name: str, file: IO[bytes]) -> Iterator[tuple[str, bytes]]:
         if sum(member.file_size for member in members) > MAX_BYTES:
             raise _too_large(name)
         for member in sorted(members, key=lambda member: member.filename):
-            with archive.open(member) as stream:
+            with _unpacking(name):
+                stream = archive.open(member)
+            with stream:
                 yield f"{name}/{member.filename}", _read(name, stream)
 
 
@@ -148,12 +159,14 @@ def _holds_data(member: zipfile.ZipInfo) -> bool:
 
 def _read(name: str, stream: IO[bytes]) -> bytes:
     pieces, size = [], 0
-    while piece := stream.read(MEGABYTE):
+    while size <= MAX_BYTES:
+        with _unpacking(name):
+            piece = stream.read(MEGABYTE)
+        if not piece:
+            return b"".join(pieces)
         size += len(piece)
-        if size > MAX_BYTES:
-            raise _too_large(name)
         pieces.append(piece)
-    return b"".join(pieces)
+    raise _too_large(name)
 
 
 def _too_large(name: str) -> InputError:

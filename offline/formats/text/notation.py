@@ -5,10 +5,14 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import numpy as np
 
-from ...roles.casts.samples import NO_TIME, Floats
+from ..contents import NO_TIME, Floats
+
+YEARS = range(1801, 2200)  # A date outside these is a fill value, or a clock that was never set.
+_CELLS_FOR_DECIMAL_MARK = 2000
 
 _MISSING = re.compile(r"|-+|\.|\?|na|n/a|n\.a\.|nd|n\.d\.|null|none|missing|nat|<na>|#.*", re.I)
 _NUMBER = re.compile(r"[-+−–]?(\d[\d.,' ]*|[.,]\d+)([eEdD][-+]?\d+)?")
@@ -23,14 +27,34 @@ _HEMISPHERES = {
 _SIDE = "|".join(_HEMISPHERES.values())
 DEGREES = (
     rf"(?:(?P<before>{_SIDE})\s*)?(?:(?P<sign>[-+−])\s*)?(?P<degrees>{_PART})"
-    rf"(?:(?: ?(?:[-_°º˚:*]|d(?:eg(?:rees)?\.?)?) ?| )(?P<minutes>{_PART})"
-    rf"(?:(?: ?(?:[-_'′’:]|m(?:in)?) ?| )(?P<seconds>{_PART}))?)?"
+    rf"(?:(?: ?(?:[-_°º˚:;*]|d(?:eg(?:rees)?\.?)?) ?| )(?P<minutes>{_PART})"
+    rf"(?:(?: ?(?:[-_'′’:;]|m(?:in)?) ?| )(?P<seconds>{_PART}))?)?"
     r"(?: ?(?:[°º˚'′’\"″]|deg(?:rees)?|min(?:utes)?|m(?![a-z]))){0,3}"
     rf"(?:[-_,; \t]{{0,2}}(?P<after>{_SIDE})(?![^\W\d]))?"
 )
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4})")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?(?:\.\d+)?\s*([ap]m)?", re.I)
+_DATE_HEADING = re.compile(
+    r"(date|datum|time|timestamp|datetime|yyyymmdd\w*|mondayyr|hhmm(ss)?|\w*realtimeclock)(utc|gmt)?"
+)
+
+
+class Numbers(NamedTuple):
+    """A column that was read as numbers."""
+
+    values: Floats  # NaN where there is none
+    unreadable: list[int]  # the rows that hold neither a number nor a sign for "missing"
+
+
+def squeeze(name: str) -> str:
+    """Return a name in lower case without separators."""
+    return re.sub(r"[\W_]+", "", name.lower())
+
+
+def heads_dates(heading: str) -> bool:
+    """Whether a heading is that of dates or of times of day."""
+    return bool(_DATE_HEADING.fullmatch(squeeze(re.split(r"[(\[]", heading)[0])))
 
 
 def plain(text: str) -> str:
@@ -41,6 +65,7 @@ def plain(text: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number, with either decimal mark."""
     cell = cell.strip()
     return bool(_NUMBER.fullmatch(cell)) or cell.lower() == "nan"
 
@@ -58,17 +83,17 @@ def decimal_mark(cells: Iterable[str], otherwise: str | None = None) -> str:
     return max(".,", key=lambda mark: (certain or doubtful)[mark])
 
 
-def numbers(cells: Sequence[str], mark: str, angles: bool = False) -> tuple[Floats, list[int]]:
-    """Read a column. Also return the rows that hold neither a number nor a sign for "missing".
+def numbers(cells: Sequence[str], mark: str, angles: bool = False) -> Numbers:
+    """Read a column of numbers, or of ``angles`` in any form that `degrees` reads.
 
     ``mark`` is the file's decimal mark, which holds unless the column shows another.
     """
     if mark == ".":
         try:
-            return np.array(cells, dtype=np.float64), []
+            return Numbers(np.array(cells, dtype=np.float64), [])
         except ValueError:
             pass
-    mark = decimal_mark(cells[:: max(1, len(cells) // 2000)], otherwise=mark)
+    mark = decimal_mark(cells[:: max(1, len(cells) // _CELLS_FOR_DECIMAL_MARK)], otherwise=mark)
     values, unreadable = np.full(len(cells), np.nan), []
     for row, cell in enumerate(map(plain, cells)):
         try:
@@ -76,7 +101,7 @@ def numbers(cells: Sequence[str], mark: str, angles: bool = False) -> tuple[Floa
         except ValueError:
             if cell.lower() != "nan" and not _MISSING.fullmatch(cell):
                 unreadable.append(row)
-    return values, unreadable
+    return Numbers(values, unreadable)
 
 
 def _number(cell: str, mark: str) -> float:
@@ -102,8 +127,8 @@ def degrees(text: str, sides: str = "NSEW") -> float:
     )
     word = match["before"] or match["after"] or ""
     side = next((s for s, words in _HEMISPHERES.items() if re.fullmatch(words, word, re.I)), "")
-    if side and not match["minutes"] and re.match(r"\d{4}", match["degrees"]):  # as a GPS writes
-        whole, minutes = divmod(whole, 100)
+    if side and not match["minutes"] and re.match(r"\d{4}", match["degrees"]):
+        whole, minutes = divmod(whole, 100)  # A GPS writes degrees and minutes as DDMM.
     if max(minutes, seconds) >= 60 or (minutes and whole % 1) or (seconds and minutes % 1):
         raise ValueError(text)
     if side not in sides:
@@ -133,7 +158,7 @@ def moment(text: str, day_first: bool | None = None) -> np.datetime64:
             when = datetime(*_date(text, day_first), *_clock(text))
         except ValueError:
             return NO_TIME
-    if not 1800 < when.year < 2200:
+    if when.year not in YEARS:
         return NO_TIME
     return np.datetime64(when.astimezone(UTC).replace(tzinfo=None) if when.tzinfo else when, "s")
 

@@ -4,8 +4,9 @@ import re
 
 from ddmix.errors import InputError
 
-from ...roles.casts.samples import NoCast
+from ..contents import NoCast
 
+_SEARCHED_BYTES = 100_000
 _CSV = "Save the table as CSV"
 _SEABIRD = "Convert it to an ASCII .cnv file with SBE Data Processing"
 
@@ -22,17 +23,24 @@ _FORMATS = {
     rb"(?s)dbd_label: +DBD\(": ("a binary Slocum glider file", "Convert it with dbd2asc"),
     rb"(?s).{,80}\*IOS HEADER": ("in the format of IOS Shell", "Fetch it as CSV or NetCDF"),
     rb"(?s)\*.*\n\*NB PARAMETERS=": ("in the MEDATLAS format", "Convert it to ODV with Octopus"),
+    # Lines of 80 characters, in which each number follows the count of its digits.
+    rb"[ABCQ][1-9]\d{9}[ -+\--~]{69}\r?\n": (
+        "in the native format of the World Ocean Database",
+        "Fetch it from WODselect as CSV or NetCDF",
+    ),
 }
 
 
 def refuse_known(source: str, data: bytes) -> None:
-    if re.match(rb"(?s)\* ?Sea-?Bird.*# *file_type *= *binary", data[:100_000]):
+    """Refuse a file that is in one of these formats."""
+    if re.match(rb"(?s)\* ?Sea-?Bird.*# *file_type *= *binary", data[:_SEARCHED_BYTES]):
         # It stops a batch, since whoever gives .cnv files means this one too.
         raise InputError(f"{source} is a binary Sea-Bird .cnv file. {_SEABIRD}.")
     for pattern, (what, remedy) in _FORMATS.items():
-        if re.match(pattern, data[:100_000]):
+        if re.match(pattern, data[:_SEARCHED_BYTES]):
             raise not_read(source, what, remedy)
 
 
 def not_read(source: str, what: str, remedy: str = _CSV) -> NoCast:
+    """Return the error that names a format, and says how to get a table out of it."""
     return NoCast(f"{source} is {what}, which ddmix does not read. {remedy}.")

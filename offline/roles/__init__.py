@@ -1,1 +1,0 @@
-"""The one place that decides which variable is what, and in which unit."""

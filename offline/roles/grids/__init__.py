@@ -1,1 +1,0 @@
-"""The evidence by which the variables of a grid earn their roles."""
