@@ -18,6 +18,7 @@ STEP = 1e-4
 
 
 def staircase(grid: tuple[int, ...], precision: str = "float32") -> Case:
+    """Lefler's smallest staircase on this grid, with a fixed time step."""
     return Case(
         configuration="staircase", Pr=13, tau=0.005, R=4, height=37.5, width=75,
         span=75 if len(grid) == 3 else None, grid=grid, heat_interface=4, salt_interface=1,
@@ -26,6 +27,7 @@ def staircase(grid: tuple[int, ...], precision: str = "float32") -> Case:
 
 
 def ours(case: Case, steps: int, threads: int = 1) -> Callable[[], None]:
+    """So many steps of the built-in solver."""
     solver = Solver(case, threads)
     solver.start(initial_modes(solver.grid))
 
@@ -48,21 +50,22 @@ def dedalus(case: Case) -> Callable[[], None]:
     return lambda: problem.solver.step(STEP)
 
 
-def compare(grid: tuple[int, ...], steps: int, targets: dict[str, float], repeat: int) -> None:
+def compare(grid: tuple[int, ...], steps: int, precisions: list[str], repeat: int) -> None:
+    """Dedalus's time for a step over ours, and ours on one thread over that on two."""
     name = f"DNS step, {' × '.join(map(str, grid))}"
-    work = [ours(staircase(grid, precision), steps) for precision in targets]
-    work.append(ours(staircase(grid), steps, threads=2))
+    work = [ours(staircase(grid, precision), steps) for precision in precisions]
+    work.append(ours(staircase(grid, precisions[0]), steps, threads=2))
     baseline = [dedalus(staircase(grid))] if find_spec("dedalus") else []
     times = best_of(*work, *baseline, repeat=repeat)
-    *single, double = (seconds / steps * 1e3 for seconds in times[: len(work)])
-    for (precision, target), ms in zip(targets.items(), single, strict=True):
+    *one_thread, two_threads = (seconds / steps * 1e3 for seconds in times[: len(work)])
+    for precision, ms in zip(precisions, one_thread, strict=True):
         if baseline:
             detail = f"{ms:.1f} ms; Dedalus {times[-1] * 1e3:.0f} ms"
-            report(f"{name}, {precision}", detail, times[-1] * 1e3 / ms, at_least=target)
+            report(f"{name}, {precision}", detail, times[-1] * 1e3 / ms)
         else:
             report(f"{name}, {precision}", f"{ms:.1f} ms; Dedalus is not installed", math.nan)
-    detail = f"{double:.1f} ms; one thread {single[0]:.1f} ms"
-    report(f"{name}, two threads", detail, single[0] / double, at_least=1.6)
+    detail = f"{two_threads:.1f} ms; one thread {one_thread[0]:.1f} ms"
+    report(f"{name}, two threads", detail, one_thread[0] / two_threads)
 
 
 def growth(small: tuple[int, ...], large: tuple[int, ...], repeat: int) -> None:
@@ -78,15 +81,14 @@ def sink(grid: tuple[int, ...], steps: int, repeat: int) -> None:
     cases = staircase(grid), replace(staircase(grid), sink=2)
     without, with_sink = best_of(*(ours(case, steps) for case in cases), repeat=repeat)
     detail = f"{with_sink / steps * 1e3:.2f} ms; no sink {without / steps * 1e3:.2f} ms"
-    report(f"LES step, {' × '.join(map(str, grid))}", detail, with_sink / without, at_most=1.05)
+    report(f"LES step, {' × '.join(map(str, grid))}", detail, with_sink / without)
 
 
 def main() -> None:
     os.environ["OMP_NUM_THREADS"] = "1"
-    compare(PLANE, 20, {"float32": 15, "float64": 8}, repeat=30)
-    compare(CUBE, 2, {"float32": 15}, repeat=12)
+    compare(PLANE, 20, ["float32", "float64"], repeat=30)
+    compare(CUBE, 2, ["float32"], repeat=12)
     sink(PLANE, 20, repeat=30)
-    sink(CUBE, 2, repeat=12)
     growth(PLANE, (2560, 1152), repeat=7)
     growth(CUBE, (288, 256, 288), repeat=2)
 

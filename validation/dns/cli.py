@@ -1,7 +1,6 @@
 """The ``ddmix dns`` commands."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -35,14 +34,31 @@ def command() -> None:
     help="The least time between checkpoints.",
 )
 @click.option("--overwrite", is_flag=True, help="Discard the run in the folder and start again.")
-def run_command(case: str, folder: Path, **options: Any) -> None:
+def run_command(
+    case: str,
+    folder: Path,
+    start: Path | None,
+    engine: str,
+    threads: int | None,
+    checkpoint_seconds: float,
+    overwrite: bool,
+) -> None:
     """Run CASE, a TOML file or a name from `ddmix dns cases`.
 
     The same command resumes a run that was stopped.
     """
     from .run import run
 
-    run(case, folder, verbose=True, **options)
+    run(
+        case,
+        folder,
+        start=start,
+        engine=engine,
+        threads=threads,
+        checkpoint_seconds=checkpoint_seconds,
+        overwrite=overwrite,
+        verbose=True,
+    )
 
 
 @command.command("summary")

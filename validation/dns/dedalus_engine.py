@@ -18,7 +18,9 @@ from ddmix.errors import InputError
 
 from .case import Case
 from .grid import Grid
-from .stepping import BUDGET_TERMS, BlowUp, budget_terms, choose_step, sink_rate
+from .stepping import FIRST_SINK_LOSS, BlowUp, budget_terms, choose_step, sink_rate
+
+Whole = Any  # an array on the first rank, and None on the others
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # Dedalus wants a rank to a core
 try:
@@ -33,6 +35,7 @@ except ImportError as error:
 for _name in ("", "solvers", "subsystems"):
     logging.getLogger(_name).setLevel(logging.WARNING)
 _WORLD = MPI.COMM_WORLD
+_SPEED_MARGIN = 1.25  # A step is chosen for a flow this much faster, so that it can be kept.
 
 
 class Problem:
@@ -76,14 +79,14 @@ class Problem:
         # Real coefficients need no periodic trip to the grid, whose rounding would spoil a resume.
         self.solver = problem.build_solver(getattr(d3, timestepper), enforce_real_cadence=None)
 
-    def _profile(self, values: np.ndarray) -> Any:
+    def _profile(self, values: np.ndarray) -> "d3.Field":
         """A function of z, held on the grid so that no mode of it is dropped."""
         field = self.dist.Field(bases=self.bases)
         field.change_scales(self.scales)
         field["g"] = values[self.dist.grid_layout.slices(field.domain, field.scales)[-1]]
         return d3.Grid(field).evaluate()
 
-    def load(self, arrays: list[Any], layout: str) -> None:
+    def load(self, arrays: list[Whole], layout: str) -> None:
         """Share out the first rank's whole arrays of u, T and S, on the grid or as coefficients."""
         for field, array in zip(self.fields, arrays, strict=True):
             field.change_scales(self.scales)
@@ -91,7 +94,7 @@ class Problem:
             parts = _WORLD.gather(field.layout.slices(field.domain, field.scales))
             field[layout] = _WORLD.scatter(parts and [array[..., *part] for part in parts])
 
-    def gather(self, layout: str) -> list[Any]:
+    def gather(self, layout: str) -> list[Whole]:
         """Whole arrays of u, T and S on the first rank. The fields keep their exact numbers."""
         copies = (field.copy() for field in self.fields)
         return [copy.change_scales(self.scales) or copy.gather_data(0, layout) for copy in copies]
@@ -121,8 +124,9 @@ class Rank:
         )
         self._force = self.problem.force.copy()["c"].copy()
 
-    def start(self, modes: Any, time: float) -> None:
-        arrays: list[Any] = [None] * 3
+    def start(self, modes: np.ndarray | None, time: float) -> None:
+        """Begin from a flow, which only the first rank is given."""
+        arrays: list[Whole] = [None] * 3
         if modes is not None:
             *u, T, S = (np.squeeze(self.grid.to_points(field)) for field in modes)
             arrays = [np.array(u), T, S]
@@ -130,8 +134,11 @@ class Rank:
         self._begin(time)
         self._rate = sink_rate(self.case, self._terms)
 
-    def restore(self, modes: Any, time: float, saved: Any) -> None:
-        self.problem.load([saved and saved[name] for name in "uTS"], "c")
+    def restore(
+        self, modes: np.ndarray | None, time: float, saved: dict[str, np.ndarray] | None
+    ) -> None:
+        """Go on from the saved coefficients, which only the first rank is given."""
+        self.problem.load([saved[name] if saved else None for name in "uTS"], "c")
         self._begin(time)
         self._rate = _WORLD.bcast(saved and float(saved.get("rate", 0)))
 
@@ -140,20 +147,26 @@ class Rank:
         self._keep_symmetry()
         self._terms = self._budget_terms()
 
-    def modes(self) -> Any:
+    def modes(self) -> np.ndarray:
+        """The present flow on the first rank, and an empty array on the others."""
         u, T, S = self.problem.gather("g")
-        if _WORLD.rank == 0:
-            return np.array([self.grid.to_modes(x.reshape(self.grid.points)) for x in (*u, T, S)])
+        if _WORLD.rank:
+            return np.empty(0)
+        return np.array([self.grid.to_modes(x.reshape(self.grid.points)) for x in (*u, T, S)])
 
     def save(self) -> dict[str, np.ndarray]:
+        """The coefficients and the sink's rate, for `restore`."""
         return dict(zip("uTS", self.problem.gather("c"), strict=True), rate=np.array(self._rate))
 
     def step(self, until: float) -> None:
+        """Take one step, sized so that equal steps would land on ``until``."""
         # Dedalus factorises anew for each size of step, so one is kept while it stays stable.
         # RK443 has twice the stability limit that the case's cfl refers to.
         frequency = self._frequency() / 2
         if not self._left or not frequency * self._step <= self.case.cfl:
-            self._step = choose_step(self.case, 1.25 * frequency, self.time, until, math.inf)
+            self._step = choose_step(
+                self.case, _SPEED_MARGIN * frequency, self.time, until, math.inf
+            )
             self._left = round((until - self.time) / self._step)
         self.problem.solver.sim_time = self.time
         self._damp(self._rate * self._step / 2)
@@ -164,7 +177,7 @@ class Rank:
         self.time = self.time + self._step if self._left else until
         before, self._terms = self._terms, self._budget_terms()
         gained = self._step * (before + self._terms) / 2
-        gained[len(BUDGET_TERMS) + 1 :] *= self._rate
+        gained[FIRST_SINK_LOSS:] *= self._rate
         self.integrals += gained
         self._rate = sink_rate(self.case, before)  # a step old, as in the built-in solver
 
@@ -203,17 +216,19 @@ class Rank:
 
 
 class Leader(Rank):
-    """The engine as the first rank sees it."""
+    """The engine on the first rank. Each method first tells the other ranks to follow."""
 
     def __init__(self, case: Case) -> None:
         _WORLD.bcast(("build", case))
         super().__init__(case)
 
-    def start(self, modes: np.ndarray, time: float) -> None:
+    def start(self, modes: np.ndarray | None, time: float) -> None:
         _WORLD.bcast(("start", None, time))
         super().start(modes, time)
 
-    def restore(self, modes: np.ndarray, time: float, saved: dict[str, np.ndarray]) -> None:
+    def restore(
+        self, modes: np.ndarray | None, time: float, saved: dict[str, np.ndarray] | None
+    ) -> None:
         _WORLD.bcast(("restore", None, time, None))
         super().restore(modes, time, saved)
 

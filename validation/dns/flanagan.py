@@ -10,25 +10,58 @@ from . import statistics
 from .fluxes import dissipation, dns_case, window
 from .statistics import Estimate
 
+# The paper's bins of 0.4 m and least gradient of 0.001 K/m, in the units of a run.
+LOCAL_SCALE, LEAST_GRADIENT = 40.0, 0.02
+
 
 def osborn_cox_outer(
     series: xr.Dataset, since: float | None = None, kappa_T: float = KAPPA_T
 ) -> Estimate:
-    """kT in m²/s from the thermal dissipation and the gradient over the whole height, eq. 12."""
+    """kT from the thermal dissipation and the gradient over the whole height (eq. 12).
+
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+    kappa_T
+        The molecular diffusivity of heat in m²/s.
+
+    Returns
+    -------
+    Estimate
+        kT in m²/s.
+    """
     return statistics.mean(dissipation(window(series, since)).variance_T).scaled(kappa_T)
 
 
 def osborn_cox_local(
     profiles: xr.Dataset,
     since: float | None = None,
-    scale: float = 40.0,
-    least_gradient: float = 0.02,
+    scale: float = LOCAL_SCALE,
+    least_gradient: float = LEAST_GRADIENT,
     kappa_T: float = KAPPA_T,
 ) -> xr.DataArray:
-    """kT in m²/s along time, in bins of height `scale` with their own gradients, eq. 11.
+    """kT from the thermal dissipation in bins of height, each with its own gradient (eq. 11).
 
-    It is NaN where a bin's gradient is under `least_gradient` times the background. The defaults
-    are the paper's 0.4 m and 0.001 K/m. The bins are whole levels; any left at the top are unused.
+    Parameters
+    ----------
+    profiles
+        A run's profiles, from `output.open_profiles`. An LES is refused.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+    scale
+        The height of a bin in units of l. Bins are whole levels; any left at the top are unused.
+    least_gradient
+        A bin whose gradient is under this multiple of the background's gives NaN.
+    kappa_T
+        The molecular diffusivity of heat in m²/s.
+
+    Returns
+    -------
+    xarray.DataArray
+        kT in m²/s along ``t`` and ``z``.
     """
     case = dns_case(profiles)
     if not case.spacing[-1] <= scale <= case.height:
@@ -40,7 +73,20 @@ def osborn_cox_local(
 
 
 def osborn_cox_error(series: xr.Dataset, since: float | None = None) -> xr.DataArray:
-    """The rms of flux over dissipation minus 1, against the averaging time, as in Fig. 15."""
+    """How far the heat flux is from the thermal dissipation, as in the paper's Fig. 15.
+
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+
+    Returns
+    -------
+    xarray.DataArray
+        The rms of flux over dissipation minus 1, along ``averaging_time`` in l²/κT.
+    """
     late = window(series, since)
     flux, lost = (np.r_[0, x.values.cumsum()] for x in (late.wT, dissipation(late).variance_T))
     counts = np.arange(1, len(flux))
@@ -54,8 +100,20 @@ def osborn_cox_error(series: xr.Dataset, since: float | None = None) -> xr.DataA
 def dissipation_rates(series: xr.Dataset, since: float | None = None) -> dict[str, float]:
     """ε and χ, exact and as isotropy gives them from vertical gradients, with Γ and Γe.
 
-    These are eqs 17–22, in the units of the run. ε includes the mean shear; `epsilon_mean_flow`
-    is that part. In 2D the factors of isotropy are 8/3 and 4, in place of 15/4 and 6.
+    These are eqs 17–22. In 2D the factors of isotropy are 8/3 and 4, in place of 15/4 and 6.
+
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`. An LES is refused.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+
+    Returns
+    -------
+    dict
+        "epsilon", "chi", "Gamma" and "Gamma_e" in the units of the run, and each again with the
+        suffix "_isotropic". ε includes the mean shear, and "epsilon_mean_flow" is that part.
     """
     case, mean = dns_case(series), window(series, since).mean("t")
     shear_factor, heat_factor = (8 / 3, 4) if case.span is None else (15 / 4, 6)
@@ -68,6 +126,7 @@ def dissipation_rates(series: xr.Dataset, since: float | None = None) -> dict[st
     }
     N_squared, buoyancy_loss = case.Pr * (case.R - 1), case.Pr * float(mean.wS - mean.wT)
     for kind in ("", "_isotropic"):
-        rates[f"Gamma{kind}"] = rates[f"chi{kind}"] * N_squared / (2 * rates[f"epsilon{kind}"])
-        rates[f"Gamma_e{kind}"] = buoyancy_loss / rates[f"epsilon{kind}"]
+        epsilon = rates[f"epsilon{kind}"] or np.nan  # Water at rest has no mixing efficiency.
+        rates[f"Gamma{kind}"] = rates[f"chi{kind}"] * N_squared / (2 * epsilon)
+        rates[f"Gamma_e{kind}"] = buoyancy_loss / epsilon
     return rates

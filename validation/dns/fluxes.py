@@ -11,6 +11,10 @@ from .case import Case
 from .output import case_of
 from .statistics import Estimate
 
+# The share of a run that is averaged. One that began from another has less to forget.
+_AVERAGED_FROM_REST, _AVERAGED_CONTINUED = 0.5, 0.75
+FEWEST_SAMPLES = 20  # for an error bar, or a fit of the shear's cycle, that means anything
+
 
 def averaging_start(series: xr.Dataset) -> float:
     """When the averages begin, by one rule for every run.
@@ -19,7 +23,7 @@ def averaging_start(series: xr.Dataset) -> float:
     another, cut to whole periods of the shear if there is room for one.
     """
     case, first, last = case_of(series), float(series.t[0]), float(series.t[-1])
-    length = (last - first) * (0.75 if first else 0.5)
+    length = (last - first) * (_AVERAGED_CONTINUED if first else _AVERAGED_FROM_REST)
     if case.omega and length * case.omega >= 2 * np.pi:
         length -= length % (2 * np.pi / case.omega)
     return float(series.t[np.argmin(abs(series.t.values - (last - length)))])
@@ -34,8 +38,9 @@ def window(record: xr.Dataset, since: float | None = None) -> xr.Dataset:
 def without_cycle(late: xr.Dataset) -> xr.Dataset:
     """Take the shear's regular cycle out of the fluxes. It moves no mean, and is no error."""
     omega, t = case_of(late).omega, late.t.values
-    if not omega or len(t) < 20 or np.ptp(t) * omega < 2 * np.pi:
+    if not omega or len(t) < FEWEST_SAMPLES or np.ptp(t) * omega < 2 * np.pi:
         return late
+    # The fluxes do not feel the shear's sign, so they hold only its even harmonics.
     waves = np.array([f(n * omega * t) for n in (2, 4) for f in (np.cos, np.sin)]).T
     waves -= waves.mean(axis=0)
     cycles = {name: waves @ np.linalg.lstsq(waves, late[name].values)[0] for name in ("wT", "wS")}
@@ -51,9 +56,18 @@ def mean_gradients(series: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def dissipation(series: xr.Dataset) -> xr.Dataset:
-    """How fast `energy`, and half of `variance_T` and `variance_S`, are lost, along time.
+    """How fast the flow loses energy and variance, by diffusion and, in an LES, by the sink.
 
-    That is by molecular diffusion and, in an LES, by the sink.
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The rates of loss of ``energy``, and of half of ``variance_T`` and ``variance_S``, along
+        time and in the units of the run.
     """
     case = case_of(series)
     molecular = {
@@ -78,10 +92,18 @@ def dns_case(record: xr.Dataset) -> Case:
 def fluxes(series: xr.Dataset) -> xr.Dataset:
     """Upward fluxes and what follows from them, along time.
 
-    `heat_flux` and `salt_flux` are volume means of advection plus diffusion. In the periodic
-    configurations the first is 1 + ⟨wT⟩, or for salt fingers −1 + ⟨wT⟩, which is negative. Where
-    there is an interface, the result also has the fluxes across it, its density ratio `R`, and
-    its thicknesses κΔ/F.
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``heat_flux`` and ``salt_flux`` are volume means of advection plus diffusion, in units of
+        κT α|T_z|. In the periodic configurations the first is 1 + ⟨wT⟩, or for salt fingers
+        −1 + ⟨wT⟩, which is negative. Where there is an interface, the result also has the fluxes
+        across it, its density ratio ``R``, and its thicknesses κΔ/F in units of l.
     """
     case = case_of(series)
     result = xr.Dataset(attrs=series.attrs)
@@ -102,9 +124,21 @@ def fluxes(series: xr.Dataset) -> xr.Dataset:
 def diffusivities(
     series: xr.Dataset, since: float | None = None, kappa_T: float = KAPPA_T
 ) -> tuple[Estimate, Estimate]:
-    """The effective kT and kS in m²/s: the whole flux over the mean gradient.
+    """The effective diffusivities: the whole flux over the mean gradient.
 
-    They include molecular diffusion, as kT = κT Nu does in `ddmix.Layered`.
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+    kappa_T
+        The molecular diffusivity of heat in m²/s.
+
+    Returns
+    -------
+    kT, kS : Estimate
+        In m²/s. They include molecular diffusion, as kT = κT Nu does in `ddmix.Layered`.
     """
     late = without_cycle(window(series, since))
     flux, (heat, salt) = fluxes(late), mean_gradients(late)
@@ -119,6 +153,18 @@ def flux_profiles(profiles: xr.Dataset, since: float | None = None) -> xr.Datase
 
     In equilibrium the fluxes are uniform. A salt flux that diverges is an interface that is
     still changing, however flat the heat flux may be in time.
+
+    Parameters
+    ----------
+    profiles
+        A run's profiles, from `output.open_profiles`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``heat_flux`` and ``salt_flux`` in units of κT α|T_z|, and the ``_divergence`` of each.
     """
     case, mean = case_of(profiles), window(profiles, since).mean("t")
     result = xr.Dataset(
@@ -132,7 +178,18 @@ def flux_profiles(profiles: xr.Dataset, since: float | None = None) -> xr.Datase
 def budget_residuals(series: xr.Dataset, since: float | None = None) -> dict[str, float]:
     """What the exact, unsteady budgets fail to account for, over their dissipation.
 
-    The residual is numerical error alone: it is positive where the time stepping adds damping.
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+
+    Returns
+    -------
+    dict
+        The residuals of "energy", "variance_T" and "variance_S". They are numerical error alone,
+        and positive where the time stepping adds damping.
     """
     case, late = case_of(series), window(series, since)
     if not late.sizes["t"]:

@@ -19,7 +19,19 @@ def retained(n: int) -> np.ndarray:
 
 
 class Grid:
-    """Sizes, coordinates and wavenumbers of a case, always along (x, y, z)."""
+    """Sizes, coordinates and wavenumbers of a case, always along (x, y, z).
+
+    Attributes
+    ----------
+    points, lengths
+        The size of the periodic domain. In 2D it has one point along y.
+    numbers, k, shape
+        The retained mode numbers, their wavenumbers as arrays that broadcast, and their counts.
+    axes, names
+        The axes along which the flow varies, and the names of its fields.
+    mirrored
+        Whether this is the box with its mirror images.
+    """
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -40,10 +52,12 @@ class Grid:
         self.names = ("u", "w", "T", "S") if self.dimensions == 2 else ("u", "v", "w", "T", "S")
 
     def coordinate(self, axis: int) -> np.ndarray:
+        """The positions of the points along an axis, in units of l."""
         return np.arange(self.points[axis]) * (self.lengths[axis] / self.points[axis])
 
     @property
     def k_squared(self) -> np.ndarray:
+        """The square of each mode's wavenumber."""
         return self.k[0] ** 2 + self.k[1] ** 2 + self.k[2] ** 2
 
     @property

@@ -15,9 +15,25 @@ from ddmix.errors import InputError
 from .case import Case
 from .fluxes import dns_case, fluxes, window
 
+_DENSITY_CLASSES = 200  # of the streamfunction, unless the caller gives its own
+
 
 def energy_budget(series: xr.Dataset, since: float | None = None) -> dict[str, float]:
-    """The terms of eq. 16 over the buoyancy flux across the interface. They should sum to 1."""
+    """The steady budget of energy (eq. 16).
+
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+
+    Returns
+    -------
+    dict
+        "conduction" and "dissipation" over the buoyancy flux across the interface, and the
+        "residual" that their sum lacks of 1.
+    """
     case, mean = _staircase(series), window(series, since).mean("t")
     buoyancy_flux = float(mean.interface_flux_T - mean.interface_flux_S)
     conduction = (1 - case.tau * case.R) / buoyancy_flux
@@ -30,7 +46,20 @@ def energy_budget(series: xr.Dataset, since: float | None = None) -> dict[str, f
 
 
 def variance_budgets(series: xr.Dataset, since: float | None = None) -> dict[str, float]:
-    """Eq. 25 for T and for S: the flux that the dissipation implies, over the interface's."""
+    """The steady budgets of the two variances (eq. 25).
+
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+
+    Returns
+    -------
+    dict
+        For "T" and "S", the flux that the dissipation implies over that across the interface.
+    """
     case, mean = _staircase(series), window(series, since).mean("t")
     salt = case.tau * (mean.grad_S_squared + case.R**2) / case.R
     return {
@@ -40,7 +69,20 @@ def variance_budgets(series: xr.Dataset, since: float | None = None) -> dict[str
 
 
 def flux_ratio_from_dissipation(series: xr.Dataset, since: float | None = None) -> float:
-    """γ from the dissipation of energy and of thermal variance alone, eq. 27."""
+    """The flux ratio from the dissipation of energy and of thermal variance alone (eq. 27).
+
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+
+    Returns
+    -------
+    float
+        γ = βF_S/(αF_T).
+    """
     case, mean = _staircase(series), window(series, since).mean("t")
     return float(1 - (1 - case.tau * case.R + mean.grad_u_squared) / (1 + mean.grad_T_squared))
 
@@ -48,10 +90,24 @@ def flux_ratio_from_dissipation(series: xr.Dataset, since: float | None = None) 
 def dissipation_split(
     series: xr.Dataset, profiles: xr.Dataset, since: float | None = None
 ) -> dict[str, float]:
-    """The interface's share of the dissipation of energy ("u") and of variance ("T", "S").
+    """The interface's share of each dissipation, as in the paper's Figs 8 and 9.
 
-    The layers have the rest. The interface is as thick as the thermal one, or for S the haline
-    one, as in the paper's Figs 8 and 9, and is followed as it drifts.
+    The interface is as thick as the thermal one, or for S the haline one, and is followed as it
+    drifts. The layers have the rest.
+
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+    profiles
+        A run's profiles, from `output.open_profiles`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+
+    Returns
+    -------
+    dict
+        The shares, from 0 to 1, for energy ("u") and for the variances ("T" and "S").
     """
     case, late, levels = _staircase(series), window(series, since), window(profiles, since)
     thickness, H, dz = fluxes(late).mean("t"), case.height, case.spacing[-1]
@@ -73,11 +129,21 @@ def dissipation_split(
 def streamfunction(
     snapshots: Iterable[xr.Dataset], densities: ArrayLike | None = None
 ) -> xr.DataArray:
-    """Ψ(density, z) of eq. 2: the time-mean upward transport of water lighter than `density`.
+    """The time-mean upward transport of water lighter than each density (eq. 2).
 
-    It is per unit of horizontal area, so its integral over density is the buoyancy flux
-    ⟨w(T − S)⟩ at that height, and a thermally direct cell is positive. The density is S − T. By
-    default it takes 201 quantiles of the first snapshot, which crowd into the mixed layers.
+    Parameters
+    ----------
+    snapshots
+        The full fields to average, from `output.open_snapshots`.
+    densities
+        Values of S − T. The default is 201 quantiles of the first snapshot, which crowd into the
+        mixed layers.
+
+    Returns
+    -------
+    xarray.DataArray
+        Ψ along ``z`` and ``density``, per unit of horizontal area. Its integral over density is
+        the buoyancy flux ⟨w(T − S)⟩ at that height, and a thermally direct cell is positive.
     """
     edges = None if densities is None else np.sort(np.asarray(densities, float))
     transports = []
@@ -85,7 +151,7 @@ def streamfunction(
         z = snapshot.z
         density = (snapshot.salinity - snapshot.temperature).values.reshape(len(z), -1)
         if edges is None:
-            edges = np.unique(np.quantile(density, np.linspace(0, 1, 201)))
+            edges = np.unique(np.quantile(density, np.linspace(0, 1, _DENSITY_CLASSES + 1)))
         bins = np.searchsorted(edges, density, side="right")
         w = snapshot.w.values.reshape(density.shape) / density.shape[1]
         binned = [np.bincount(b, row, len(edges) + 1) for b, row in zip(bins, w, strict=True)]

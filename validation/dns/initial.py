@@ -4,6 +4,10 @@ import numpy as np
 
 from .grid import Grid
 
+# The steps above and below that are summed into a profile. With the thickest interface that a case
+# allows, H/2, the next would add less than rounding error.
+_NEIGHBOURS = 8
+
 
 def initial_modes(grid: Grid) -> np.ndarray:
     """Rest, with the case's interfaces, and seeded noise in T and S."""
@@ -38,7 +42,8 @@ def _step(grid: Grid, thickness: float) -> np.ndarray:
     """A tanh step of size H at mid-height, whose steepest gradient is H / thickness."""
     H, z = grid.case.height, grid.coordinate(2)
     # The neighbouring steps make the profile smooth across the ends of the domain.
-    steps = [(n, -H / 2 * np.tanh(2 * (z - (n + 0.5) * H) / thickness)) for n in range(-8, 9)]
+    numbers = range(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    steps = [(n, -H / 2 * np.tanh(2 * (z - (n + 0.5) * H) / thickness)) for n in numbers]
     if grid.mirrored:
         return np.sum([(-1) ** n * step for n, step in steps], axis=0)
     return np.sum([step for _, step in steps], axis=0) + z - H / 2

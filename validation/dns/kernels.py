@@ -2,6 +2,17 @@
 
 Every array is real: complex numbers are interleaved pairs. The factor −i of a derivative is
 applied in `scatter`, so the spectral loops have real coefficients only, and vectorise.
+
+Scalars travel in arrays, so that they have the precision of the run:
+
+``physics``
+    Pr, the background gradients of T and S, a tiny number, and then each field's diffusivity.
+``sink``
+    The sink's rate, and then 1/k_max² along x, y and z.
+``step``
+    The time step, four weights on the differences of past tendencies, and then `FRACTIONS`.
+``sums``
+    The results: the terms of `stepping.budget_terms`, in that order.
 """
 
 from collections.abc import Callable
@@ -14,10 +25,15 @@ from numpy import ndarray
 
 PADDING = 8  # spare complex numbers after each row, which also spread the rows over the cache
 
+_STATE_FIELDS_2D = 3  # the streamfunction, T and S
+_INSULATED_ROWS = (8, 13)  # the fluxes in 2D or in 3D, and then the T and S that gravity feels
+_FIRST_DIFFUSIVITY = 4  # in ``physics``
+# The places in ``sums``. The solver fills in the work of the force, and only an LES has the rest.
+_WT, _WS, _GRAD_U, _GRAD_T, _GRAD_S, _WORK, _EDDIES, _SINK_ENERGY, _SINK_T, _SINK_S = range(10)
+
 
 def _compile(function: Callable[..., Any]) -> Any:
-    # Without reference counting (_nrt), a slice is free, and nothing here can allocate.
-    options: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
     try:
         return numba.njit(nogil=True, cache=True, **options)(function)
     except RuntimeError:  # no writable cache folder: compile in each process
@@ -141,81 +157,104 @@ def _truncate(padded: ndarray, compact: ndarray) -> None:
 
 @_compile
 def _tendency_2d(
-    s: ndarray, g: ndarray, b: ndarray, kx: float, kz: ndarray, p: ndarray, out: ndarray
+    state: ndarray,
+    flux: ndarray,
+    buoyant: ndarray,
+    kx: float,
+    kz: ndarray,
+    physics: ndarray,
+    out: ndarray,
 ) -> None:
-    """All terms but diffusion. The state s is q, T, S, with u = kz q and w = −kx q."""
-    Pr, heat_gradient, salt_gradient, tiny = p[0], p[1], p[2], p[3]
+    """All terms but diffusion. The state is q, T, S, with u = kz q and w = −kx q."""
+    Pr, heat_gradient, salt_gradient, tiny = physics[0], physics[1], physics[2], physics[3]
     for n in range(len(kz)):
         k = kz[n]
-        curl = kx * k * g[0, n] + (k * k - kx * kx) * g[1, n] - kx * Pr * (b[0, n] - b[1, n])
+        advection = kx * k * flux[0, n] + (k * k - kx * kx) * flux[1, n]
+        curl = advection - kx * Pr * (buoyant[0, n] - buoyant[1, n])
         out[0, n] = curl / (kx * kx + k * k + tiny)
     for n in range(len(kz)):
-        w = -kx * s[0, n]
-        out[1, n] = kx * g[2, n] + kz[n] * g[3, n] + heat_gradient * w
-        out[2, n] = kx * g[4, n] + kz[n] * g[5, n] + salt_gradient * w
+        w = -kx * state[0, n]
+        out[1, n] = kx * flux[2, n] + kz[n] * flux[3, n] + heat_gradient * w
+        out[2, n] = kx * flux[4, n] + kz[n] * flux[5, n] + salt_gradient * w
 
 
 @_compile
 def _tendency_3d(
-    s: ndarray, g: ndarray, b: ndarray, kx: float, ky: float, kz: ndarray, p: ndarray, out: ndarray
+    state: ndarray,
+    flux: ndarray,
+    buoyant: ndarray,
+    kx: float,
+    ky: float,
+    kz: ndarray,
+    physics: ndarray,
+    out: ndarray,
 ) -> None:
-    """All terms but diffusion. The state s is u, v, w, T, S."""
-    Pr, heat_gradient, salt_gradient, tiny = p[0], p[1], p[2], p[3]
+    """All terms but diffusion. The state is u, v, w, T, S."""
+    Pr, heat_gradient, salt_gradient, tiny = physics[0], physics[1], physics[2], physics[3]
     for n in range(len(kz)):
-        out[2, n] = kx * g[3, n] + ky * g[4, n] + Pr * (b[0, n] - b[1, n])
+        out[2, n] = kx * flux[3, n] + ky * flux[4, n] + Pr * (buoyant[0, n] - buoyant[1, n])
     for n in range(len(kz)):
         k = kz[n]
-        x = kx * g[0, n] + ky * g[2, n] + k * g[3, n]
-        y = kx * g[2, n] + ky * g[1, n] + k * g[4, n]
+        x = kx * flux[0, n] + ky * flux[2, n] + k * flux[3, n]
+        y = kx * flux[2, n] + ky * flux[1, n] + k * flux[4, n]
         pressure = (kx * x + ky * y + k * out[2, n]) / (kx * kx + ky * ky + k * k + tiny)
         out[0, n], out[1, n] = x - kx * pressure, y - ky * pressure
         out[2, n] -= k * pressure
     if kx == 0 and ky == 0:
         out[2, :] = 0  # hydrostatic balance, exactly
     for n in range(len(kz)):
-        out[3, n] = kx * g[5, n] + ky * g[6, n] + kz[n] * g[7, n] + heat_gradient * s[2, n]
+        out[3, n] = (
+            kx * flux[5, n] + ky * flux[6, n] + kz[n] * flux[7, n] + heat_gradient * state[2, n]
+        )
     for n in range(len(kz)):
-        out[4, n] = kx * g[8, n] + ky * g[9, n] + kz[n] * g[10, n] + salt_gradient * s[2, n]
+        out[4, n] = (
+            kx * flux[8, n] + ky * flux[9, n] + kz[n] * flux[10, n] + salt_gradient * state[2, n]
+        )
 
 
 @_compile
-def _add_budget(s: ndarray, b: ndarray, kx: float, kh2: float, kz: ndarray, sums: ndarray) -> None:
+def _add_budget(
+    state: ndarray, buoyant: ndarray, kx: float, kh2: float, kz: ndarray, sums: ndarray
+) -> None:
     """Add one row's share of ⟨wT⟩, ⟨wS⟩, ⟨|∇u|²⟩, ⟨|∇T|²⟩ and ⟨|∇S|²⟩."""
-    wT = wS = shear = heat = salt = kx - kx
-    last = len(s) - 1
-    w, T, S = s[last - 2], s[last - 1], s[last]
+    wT = wS = shear = heat = salt = kx - kx  # zero, in the precision of the run
+    last = len(state) - 1
+    w, T, S = state[last - 2], state[last - 1], state[last]
     for n in range(len(kz)):
         k2 = kh2 + kz[n] * kz[n]
-        wT += w[n] * b[0, n]
-        wS += w[n] * b[1, n]
+        wT += w[n] * buoyant[0, n]
+        wS += w[n] * buoyant[1, n]
         heat += k2 * T[n] * T[n]
         salt += k2 * S[n] * S[n]
-        if last == 2:
+        if len(state) == _STATE_FIELDS_2D:
             shear += k2 * k2 * w[n] * w[n]
         else:
-            shear += k2 * (s[0, n] * s[0, n] + s[1, n] * s[1, n] + w[n] * w[n])
+            shear += k2 * (state[0, n] * state[0, n] + state[1, n] * state[1, n] + w[n] * w[n])
     copies = 1 if kx == 0 else 2
-    to_w = -kx if last == 2 else 1
-    sums[0] += copies * to_w * wT
-    sums[1] += copies * to_w * wS
-    sums[2] += copies * shear
-    sums[3] += copies * heat
-    sums[4] += copies * salt
-    if len(sums) > 6 and kh2 > 0:  # an LES also sums the eddies' share of ⟨|∇u|²⟩
-        sums[6] += copies * shear
+    to_w = -kx if len(state) == _STATE_FIELDS_2D else 1
+    sums[_WT] += copies * to_w * wT
+    sums[_WS] += copies * to_w * wS
+    sums[_GRAD_U] += copies * shear
+    sums[_GRAD_T] += copies * heat
+    sums[_GRAD_S] += copies * salt
+    if len(sums) > _EDDIES and kh2 > 0:  # an LES also sums the eddies' share of ⟨|∇u|²⟩
+        sums[_EDDIES] += copies * shear
 
 
 @_compile
 def _add_sink(
-    s: ndarray, kx: float, ky: float, kz: ndarray, sink: ndarray, damping: ndarray, sums: ndarray
+    state: ndarray,
+    kx: float,
+    ky: float,
+    kz: ndarray,
+    sink: ndarray,
+    damping: ndarray,
+    sums: ndarray,
 ) -> None:
-    """Fill `damping` with one row's decay rates, and add what a sink of unit rate takes from it.
-
-    `sink` holds the rate, and then 1/k_max² along each axis.
-    """
-    energy = heat = salt = kx - kx
-    last = len(s) - 1
-    w, T, S = s[last - 2], s[last - 1], s[last]
+    """Fill `damping` with one row's decay rates, and add what a sink of unit rate takes."""
+    energy = heat = salt = kx - kx  # zero, in the precision of the run
+    last = len(state) - 1
+    w, T, S = state[last - 2], state[last - 1], state[last]
     rate, across, up = sink[0], sink[1] * kx * kx + sink[2] * ky * ky, sink[3]
     for n in range(len(kz)):
         square = across + up * kz[n] * kz[n]
@@ -223,39 +262,41 @@ def _add_sink(
         damping[n] = rate * shape
         heat += shape * T[n] * T[n]
         salt += shape * S[n] * S[n]
-        if last == 2:
+        if len(state) == _STATE_FIELDS_2D:
             energy += shape * (kx * kx + kz[n] * kz[n]) * w[n] * w[n]
         else:
-            energy += shape * (s[0, n] * s[0, n] + s[1, n] * s[1, n] + w[n] * w[n])
+            energy += shape * (state[0, n] * state[0, n] + state[1, n] * state[1, n] + w[n] * w[n])
     copies = 1 if kx == 0 else 2
-    sums[7] += copies * energy
-    sums[8] += copies * heat
-    sums[9] += copies * salt
+    sums[_SINK_ENERGY] += copies * energy
+    sums[_SINK_T] += copies * heat
+    sums[_SINK_S] += copies * salt
 
 
 @_compile
 def _integrate(
-    y: ndarray, now: ndarray, old: ndarray, older: ndarray, D: float, kh2: float, kz: ndarray,
-    damping: ndarray, c: ndarray,
+    y: ndarray, now: ndarray, old: ndarray, older: ndarray, diffusivity: float, kh2: float,
+    kz: ndarray, damping: ndarray, step: ndarray,
 ) -> None:  # fmt: skip
-    """One exponential Adams–Bashforth step of dy/dt = −(D k² + damping) y + tendency.
+    """One exponential Adams–Bashforth step of dy/dt = −(κ k² + damping) y + tendency.
 
     exp(−x) is its (0, 4) Padé approximant, which is L-stable and needs no table, so the step can
     change freely. Adding an increment keeps slow diffusion from being rounded away in float32.
     The weight of the curvature keeps its leading term only. That is enough for third order, and
     holds the advective limit at 0.69 or more for every x; the whole series lets it dip to 0.64.
     """
-    h, slope_old, slope_older, bend_old, bend_older = c[0], c[1], c[2], c[3], c[4]
-    one, r2, r3, r6, r8, r24 = c[5], c[6], c[7], c[8], c[9], c[10]
+    h, slope_old, slope_older, bend_old, bend_older = step[0], step[1], step[2], step[3], step[4]
+    one, half, third, sixth, eighth = step[5], step[6], step[7], step[8], step[9]
+    twenty_fourth = step[10]
     for n in range(len(y)):
-        decay = D * (kh2 + kz[n] * kz[n]) + damping[n]
+        decay = diffusivity * (kh2 + kz[n] * kz[n]) + damping[n]
         x = h * decay
-        phi1 = one + x * (r2 + x * (r6 + x * r24))
-        phi2 = r2 + x * (r3 + x * (r8 + x * r24))
+        phi1 = one + x * (half + x * (sixth + x * twenty_fourth))
+        phi2 = half + x * (third + x * (eighth + x * twenty_fourth))
         first, second = now[n] - old[n], old[n] - older[n]
         slope = slope_old * first + slope_older * second
         bend = bend_old * first + bend_older * second
-        y[n] += h * (phi1 * (now[n] - decay * y[n]) + phi2 * slope + r6 * bend) / (one + x * phi1)
+        change = phi1 * (now[n] - decay * y[n]) + phi2 * slope + sixth * bend
+        y[n] += h * change / (one + x * phi1)
 
 
 # Held in an array, so that they take the precision of the run.
@@ -270,41 +311,42 @@ def advance(
 ) -> None:  # fmt: skip
     """Step a block of state (kx, ky, field, kz), and sum its budget terms before the step."""
     fields = state.shape[2]
-    insulated = len(compact) in (8, 13)  # then the last two rows are the T and S that gravity feels
+    insulated = len(compact) in _INSULATED_ROWS
     sums[:] = 0
     for i in range(len(kx)):
         for j in range(len(ky)):
-            s, past = state[i, j], history[i, j]
+            row, past = state[i, j], history[i, j]
             now, old, older = past[newest], past[(newest + 2) % 3], past[(newest + 1) % 3]
             _truncate(fluxes[i, j], compact)
-            buoyant = compact[len(compact) - 2 :] if insulated else s[fields - 2 :]
-            if fields == 3:
-                _tendency_2d(s, compact, buoyant, kx[i], kz, physics, now)
+            buoyant = compact[len(compact) - 2 :] if insulated else row[fields - 2 :]
+            if fields == _STATE_FIELDS_2D:
+                _tendency_2d(row, compact, buoyant, kx[i], kz, physics, now)
             else:
-                _tendency_3d(s, compact, buoyant, kx[i], ky[j], kz, physics, now)
+                _tendency_3d(row, compact, buoyant, kx[i], ky[j], kz, physics, now)
             kh2 = kx[i] * kx[i] + ky[j] * ky[j]
-            _add_budget(s, buoyant, kx[i], kh2, kz, sums)
-            if len(sums) > 6:
-                _add_sink(s, kx[i], ky[j], kz, sink, damping, sums)
+            _add_budget(row, buoyant, kx[i], kh2, kz, sums)
+            if len(sums) > _EDDIES:
+                _add_sink(row, kx[i], ky[j], kz, sink, damping, sums)
             for f in range(fields):
-                _integrate(s[f], now[f], old[f], older[f], physics[4 + f], kh2, kz, damping, step)
+                diffusivity = physics[_FIRST_DIFFUSIVITY + f]
+                _integrate(row[f], now[f], old[f], older[f], diffusivity, kh2, kz, damping, step)
 
 
 @_compile
 def expand(state: ndarray, kx: ndarray, kz: ndarray, padded: ndarray) -> None:
     """Write the modes of u, [v,] w, T, S into spectra whose padding stays zero."""
-    flat = state.shape[2] == 3
+    is_2d = state.shape[2] == _STATE_FIELDS_2D
     for i in range(state.shape[0]):
         for j in range(state.shape[1]):
             for field in range(padded.shape[2]):
-                row = state[i, j, max(field - 1, 0) if flat else field]
+                row = state[i, j, max(field - 1, 0) if is_2d else field]
                 for half in range(2):
                     target, start, stop = _halves(padded[i, j, field], len(kz), half)
                     source, k, minus_kx = row[start:stop], kz[start:stop], -kx[i]
-                    if flat and field == 0:
+                    if is_2d and field == 0:
                         for n in range(len(source)):
                             target[n] = k[n] * source[n]
-                    elif flat and field == 1:
+                    elif is_2d and field == 1:
                         for n in range(len(source)):
                             target[n] = minus_kx * source[n]
                     else:
@@ -332,7 +374,7 @@ def mirror(state: ndarray, kx: ndarray, parities: ndarray) -> None:
         for field in range(fields):
             px, py, pz = parities[field, 0], parities[field, 1], parities[field, 2]
             # A field's modes are real, or else imaginary; q is i times the streamfunction.
-            kept = int((px * py * pz < 0) != (fields == 3 and field == 0))
+            kept = int((px * py * pz < 0) != (fields == _STATE_FIELDS_2D and field == 0))
             for j in range(nky // 2 + 1):
                 row, opposite = state[i, j, field], state[i, (nky - j) % nky, field]
                 for n in range(0, length // 2, 2):

@@ -1,11 +1,12 @@
 """The rule for trusting an LES: two grids, and two strengths of the sink, must agree."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from .case import Case
 from .statistics import Estimate
-from .stored import StoredRun
+from .stored import Runs, StoredRun
 from .summary import budget_faults, exceeds
 
 MARGIN = 0.10  # between the fluxes of two runs, over their mean
@@ -37,20 +38,59 @@ class Verdict(NamedTuple):
 
     @property
     def trusted(self) -> bool:
+        """Whether two grids and two strengths of the sink agree."""
         return not self.faults
 
 
-def verdicts(runs: Mapping[str, StoredRun]) -> dict[str, Verdict]:
-    """The verdict on each family of LES among `stored_runs()`, by the name of its finest run."""
+def verdicts(runs: Runs) -> dict[str, Verdict]:
+    """Judge each family of LES, which is all those of one fluid, force and domain.
+
+    Parameters
+    ----------
+    runs
+        Stored runs, from `stored.stored_runs`.
+
+    Returns
+    -------
+    dict
+        A `Verdict` under the name of each family's finest run.
+    """
     families: dict[tuple[object, ...], list[StoredRun]] = {}
     for run in sorted((run for run in runs.values() if run.case.sink), key=_rank):
-        family = tuple(getattr(run.case, key) for key in _FAMILY_KEYS)
-        families.setdefault(family, []).append(run)
+        families.setdefault(family_of(run.case), []).append(run)
     return {family[0].case.name: _judge(family) for family in families.values()}
 
 
+def standing(runs: Runs) -> dict[str, bool]:
+    """The runs that stand for their case, each with whether it is trusted.
+
+    They are each trusted DNS, and the finest run of each family of LES.
+    """
+    judged = verdicts(runs)
+    return {
+        name: run.trusted or judged[name].trusted
+        for name, run in runs.items()
+        if run.trusted or name in judged
+    }
+
+
+def family_of(case: Case) -> tuple[object, ...]:
+    """What the runs of one family share."""
+    return tuple(getattr(case, key) for key in _FAMILY_KEYS)
+
+
 def compare(run: StoredRun, reference: StoredRun) -> Comparison:
-    """Set two runs side by side. Either may be a DNS."""
+    """Set the fluxes of two runs side by side.
+
+    Parameters
+    ----------
+    run, reference
+        Two stored runs. Either may be a DNS.
+
+    Returns
+    -------
+    Comparison
+    """
     faults = [
         f"in {each.case.name}, {fault}"
         for each in (run, reference)
@@ -83,8 +123,10 @@ def _judge(family: list[StoredRun]) -> Verdict:
         if _is_stronger(run, reference)
     ]
     faults = [fault for comparison in grids + strengths for fault in comparison.faults]
-    faults += ["there is no run on a coarser grid"] * (not grids)
-    faults += ["there is no run with a stronger sink"] * (not strengths)
+    if not grids:
+        faults.append("there is no run on a coarser grid")
+    if not strengths:
+        faults.append("there is no run with a stronger sink")
     return Verdict(_worst(grids), _worst(strengths), tuple(dict.fromkeys(faults)))
 
 

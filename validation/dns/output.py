@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +16,7 @@ from .grid import Grid
 from .sample import FIELDS, PROFILES, SERIES, fields
 
 Folder = str | os.PathLike[str]
+SERIES_FILE, PROFILES_FILE, SNAPSHOTS = "series.nc", "profiles.nc", "snapshots"
 
 _METHODS = {"DNS": "Direct numerical simulation", "LES": "Large-eddy simulation (LES)"}
 _COORDINATES = {
@@ -28,17 +28,20 @@ _COORDINATES = {
 
 
 def series_dataset(case: Case, columns: dict[str, np.ndarray]) -> xr.Dataset:
+    """The contents of series.nc, from an array along time for each name in `sample.SERIES`."""
     data = {name: ("t", columns[name]) for name in SERIES if name in columns}
     return _described(xr.Dataset(data, {"t": columns["t"]}), SERIES, case, "series")
 
 
 def profiles_dataset(grid: Grid, times: np.ndarray, columns: dict[str, np.ndarray]) -> xr.Dataset:
+    """The contents of profiles.nc, from an array (t, z) for each name in `sample.PROFILES`."""
     data = {name: (("t", "z"), values) for name, values in columns.items()}
     coordinates = {"t": times, "z": grid.coordinate(2)[grid.inside[2]]}
     return _described(xr.Dataset(data, coordinates), PROFILES, grid.case, "profiles")
 
 
 def snapshot_dataset(grid: Grid, time: float, modes: np.ndarray) -> xr.Dataset:
+    """The velocity and the total temperature and salinity on the grid, at one time."""
     data = {name: (("z", "y", "x"), values.T) for name, values in fields(grid, modes).items()}
     coordinates = {name: grid.coordinate(n)[grid.inside[n]] for n, name in enumerate("xyz")}
     snapshot = xr.Dataset(data, {**coordinates, "t": time})
@@ -65,12 +68,14 @@ def _described(dataset: xr.Dataset, names: dict[str, str], case: Case, what: str
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
-    encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in dataset.coords}
+    """Write one of a run's files atomically."""
+    encoding = {name: {"_FillValue": None} for name in dataset.coords}
     with atomic_output(path) as partial:
         dataset.to_netcdf(partial, engine="netcdf4", encoding=encoding)
 
 
 def read(path: Path) -> xr.Dataset:
+    """Load one of a run's files into memory, and refuse any other file."""
     if not path.is_file():
         raise InputError(f"There is no {path}. Give the folder that `ddmix dns run` wrote.")
     try:
@@ -89,21 +94,62 @@ def case_of(dataset: xr.Dataset) -> Case:
 
 
 def open_series(folder: Folder) -> xr.Dataset:
-    """A run's volume means and interface values along the time `t`."""
-    return read(Path(folder, "series.nc"))
+    """Read a run's series.
+
+    Parameters
+    ----------
+    folder
+        The folder of a run, finished or not.
+
+    Returns
+    -------
+    xarray.Dataset
+        Volume means and interface values along the time ``t``, in the units of the run.
+    """
+    return read(Path(folder, SERIES_FILE))
 
 
 def open_profiles(folder: Folder) -> xr.Dataset:
-    """A run's horizontal means along `t` and `z`."""
-    return read(Path(folder, "profiles.nc"))
+    """Read a run's profiles.
+
+    Parameters
+    ----------
+    folder
+        The folder of a run, finished or not.
+
+    Returns
+    -------
+    xarray.Dataset
+        Horizontal means along ``t`` and ``z``, in the units of the run.
+    """
+    return read(Path(folder, PROFILES_FILE))
 
 
 def snapshot_paths(folder: Folder) -> list[Path]:
-    return sorted(Path(folder, "snapshots").glob("[0-9]*.nc"))
+    """The files of a run's snapshots, earliest first."""
+    return sorted(Path(folder, SNAPSHOTS).glob("[0-9]*.nc"))
+
+
+def files_of(folder: Folder) -> list[Path]:
+    """The NetCDF files of a run."""
+    return [Path(folder, SERIES_FILE), Path(folder, PROFILES_FILE), *snapshot_paths(folder)]
 
 
 def open_snapshots(folder: Folder, since: float = -np.inf) -> Iterator[xr.Dataset]:
-    """A run's full fields from the time `since` on, one at a time."""
+    """Read a run's full fields, one time after another.
+
+    Parameters
+    ----------
+    folder
+        The folder of a run, finished or not.
+    since
+        The earliest time that is wanted, in l²/κT.
+
+    Yields
+    ------
+    xarray.Dataset
+        The velocity, temperature and salinity at one time, in the units of the run.
+    """
     for path in snapshot_paths(folder):
         snapshot = read(path)
         if snapshot.t >= since:

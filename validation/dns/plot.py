@@ -9,24 +9,51 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ddmix.errors import InputError, lookup
-from ddmix.offline.writers.atomic import atomic_output
+from ddmix.offline.writers.atomic import atomic_output, check_output
 
 from . import output
+from .checkpoint import CHECKPOINT
 from .fluxes import averaging_start, flux_profiles, fluxes
 
 _COLOURS = {"heat": "#c8442c", "salt": "#1f6fb2"}
+# The colours saturate at these quantiles of a field's size. That of salinity is low, because its
+# anomalies in the interface dwarf those of the plumes.
+_VELOCITY_QUANTILE, _ANOMALY_QUANTILE = 0.999, 0.8
 
 
 def save_plot(folder: output.Folder, path: output.Folder, *, overwrite: bool = False) -> None:
-    """Write `draw(folder)` to a file, in the format of its suffix."""
+    """Write the figure of `draw` to a file.
+
+    Parameters
+    ----------
+    folder
+        The folder of a run.
+    path
+        The figure, whose suffix gives its format.
+    overwrite
+        Whether to replace a file of that name.
+    """
+    check_output(
+        path, overwrite=overwrite, inputs=[*output.files_of(folder), Path(folder, CHECKPOINT)]
+    )
+    figure = draw(folder)
+    lookup(figure.canvas.get_supported_filetypes(), Path(path).suffix[1:].lower(), "format")
     with atomic_output(path, overwrite=overwrite) as partial:
-        figure = draw(folder)
-        lookup(figure.canvas.get_supported_filetypes(), Path(path).suffix[1:].lower(), "format")
         figure.savefig(partial, dpi=110)
 
 
 def draw(folder: output.Folder) -> Figure:
-    """Draw the run in a folder, finished or not. A 3D run is cut midway along y."""
+    """Draw a run's latest fields, its series and its mean fluxes.
+
+    Parameters
+    ----------
+    folder
+        The folder of a run, finished or not. A 3D run is cut midway along y.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     series, profiles = output.open_series(folder), output.open_profiles(folder)
     snapshots = output.snapshot_paths(folder)
     if not snapshots or series.sizes["t"] < 2:
@@ -43,7 +70,8 @@ def draw(folder: output.Folder) -> Figure:
     verdicts = (series.attrs[key].split(":")[0] for key in ("resolution", "equilibrium"))
     figure.suptitle(
         f"{case.name}: Pr = {case.Pr:g}, τ = {case.tau:g}, R = {case.R:g}, "
-        f"{' × '.join(map(str, case.grid))}; {', '.join(verdicts)}"
+        f"{' × '.join(map(str, case.grid))}; {', '.join(verdicts)}",
+        parse_math=False,  # A name may hold dollar signs.
     )
     return figure
 
@@ -57,7 +85,8 @@ def _draw_fields(row: np.ndarray, snapshot: xr.Dataset) -> None:
             values, title = values - np.median(values, axis=1, keepdims=True), f"{name} anomaly"
         limits = values.min(), values.max()
         if title != name or name == "w":
-            limit = np.quantile(abs(values), 0.999 if name == "w" else 0.8) or 1
+            quantile = _VELOCITY_QUANTILE if name == "w" else _ANOMALY_QUANTILE
+            limit = np.quantile(abs(values), quantile) or 1
             limits, colours = (-limit, limit), cm.balance
         extent = (0, float(snapshot.x[-1]), 0, float(snapshot.z[-1]))
         image = axes.imshow(values, colours, origin="lower", extent=extent, clim=limits)
@@ -70,7 +99,8 @@ def _draw_fluxes(axes: Axes, series: xr.Dataset) -> None:
     for name, colour in _COLOURS.items():
         axes.plot(flux.t, flux[f"{name}_flux"], color=colour, lw=0.7, label=f"{name}, volume")
         if (across := flux.get(f"interface_{name}_flux")) is not None:
-            axes.plot(flux.t, across, color="k", lw=0.7, label="interface" * (name == "salt"))
+            once = "interface" if name == "salt" else None
+            axes.plot(flux.t, across, color="k", lw=0.7, label=once)
     _finish_series(axes, series, "Upward fluxes")
 
 

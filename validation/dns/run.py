@@ -16,9 +16,9 @@ from ddmix import parallel
 from ddmix.errors import InputError, lookup
 
 from . import needs, output
-from .case import Case, load_case
-from .checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
-from .folder import clear, locked, previous, write_record, write_snapshot
+from .case import Case, case_file, load_case
+from .checkpoint import Checkpoint, checkpoint_file, read_checkpoint
+from .folder import SPIN_UP, RunFolder, check_inputs_are_safe, locked
 from .grid import Grid
 from .initial import initial_modes, noise
 from .sample import measure
@@ -28,6 +28,9 @@ from .summary import describe
 
 # A run may start from another that agrees with it in these.
 _DOMAIN_KEYS = ("configuration", "plates", "height", "width")
+_TRIAL_STEPS = 4  # to time a step. The fastest counts, since the first may compile.
+# The seconds between updates of the progress bar. In a batch job's log, each adds a line.
+_TERMINAL_INTERVAL, _LOG_INTERVAL = 0.2, 30
 
 
 def run(
@@ -41,18 +44,40 @@ def run(
     overwrite: bool = False,
     verbose: bool = False,
 ) -> xr.Dataset:
-    """Run a case, given as a `Case`, a TOML file or a shipped name, and return its series.
+    """Run a case into a folder, or go on with the run that is there.
 
-    If `folder` holds the same case, the run resumes from its checkpoint. Otherwise it begins from
-    the checkpoint `start`, if given, which may be on another grid. Failing that, a case that
-    names a `start` case first runs it in the subfolder spin-up.
+    Parameters
+    ----------
+    case
+        A `Case`, a TOML file, or a name from ``ddmix dns cases``.
+    folder
+        The run's folder. If it holds the same case, the run resumes from its checkpoint.
+    start
+        Another run's folder or checkpoint to begin from, on any grid. Without it, a case that
+        names a ``start`` case first runs that in the subfolder spin-up.
+    engine
+        "ddmix" for the built-in solver, or "dedalus" under MPI.
+    threads
+        How many to use. The default is all cores, and the numbers do not depend on it.
+    checkpoint_seconds
+        The least wall time between checkpoints.
+    overwrite
+        Whether to discard the run in the folder.
+    verbose
+        Whether to print the run's needs, progress and summary.
+
+    Returns
+    -------
+    xarray.Dataset
+        The run's series, as `output.open_series` gives it.
     """
     lookup(dict.fromkeys(["ddmix", "dedalus"]), engine, "engine")
     options = _Options(engine, threads, checkpoint_seconds, overwrite, verbose)
     with _team(engine) as leading:
         if leading:
+            inputs = [] if isinstance(case, Case) else [case_file(case)]
             chosen = case if isinstance(case, Case) else load_case(case)
-            _run(chosen, Path(folder), None if start is None else Path(start), options)
+            _run(chosen, Path(folder), None if start is None else Path(start), inputs, options)
     return output.open_series(folder)
 
 
@@ -69,44 +94,49 @@ class _Options:
             print(text, flush=True)
 
 
-def _run(case: Case, folder: Path, start: Path | None, options: _Options) -> None:
-    needs.announce(case, options.engine, options.say)
-    chain = _spin_ups(case) if start is None else []
+def _run(case: Case, path: Path, start: Path | None, inputs: list[Path], options: _Options) -> None:
+    needs.refuse_the_impossible(case, options.engine)
+    for line in needs.describe(case, options.engine):
+        options.say(line)
+    spin_ups = _spin_ups(case) if start is None else []
     parent = None if start is None else _suitable(read_checkpoint(start), case)
-    with locked(folder):
-        state = None if options.overwrite else previous(case, options.engine, folder)
-        if state is None and chain:
-            options.say(f"First comes its spin-up, {chain[0].name}.")
-            _run(chain[0], folder / "spin-up", None, options)
-            parent = _suitable(read_checkpoint(folder / "spin-up"), case)
+    if start is not None:
+        inputs = [*inputs, checkpoint_file(start)]
+    else:
+        inputs = [*inputs, *(case_file(each.start) for each in (case, *spin_ups) if each.start)]
+    check_inputs_are_safe(path, inputs)
+    with locked(path) as folder:
+        state = None if options.overwrite else folder.previous(case, options.engine)
+        if state is None and spin_ups:
+            options.say(f"First comes its spin-up, {spin_ups[0].name}.")
+            _run(spin_ups[0], path / SPIN_UP, None, inputs, options)
+            parent = _suitable(read_checkpoint(path / SPIN_UP), case)
             options.say(f"Now {case.name} itself.")
         solver = _engine(case, state, options)
         if state is None:
-            clear(folder)
             state = _begin(case, options.engine, solver, parent)
-            write_snapshot(state, folder)
-            state.write(folder / CHECKPOINT)
+            folder.begin(state)
         else:
             options.say(f"Resuming from t = {state.time:g}.")
         if options.verbose and state.samples_left:
             _announce_time(state, solver, options)
         _advance(state, solver, folder, options)
     if options.verbose:
-        options.say(describe(output.open_series(folder)))
+        options.say(describe(output.open_series(path)))
 
 
 def _announce_time(state: Checkpoint, solver: Engine, options: _Options) -> None:
     solver.restore(state.modes, state.time, state.saved)
     seconds = []
-    with contextlib.suppress(BlowUp):
-        for _ in range(4):
+    with contextlib.suppress(BlowUp), np.errstate(all="ignore"):
+        for _ in range(_TRIAL_STEPS):
             before = time.perf_counter()
             solver.step(solver.time + state.case.sample_interval)
             seconds.append(time.perf_counter() - before)
-    case, step = state.case, min(seconds, default=0.0)
-    steps = needs.expected_steps(case) * state.samples_left * case.sample_interval
-    total = tqdm.format_interval(math.ceil(step * steps / case.duration))
-    options.say(f"Expected time: roughly {total} ([h:]min:s), at {step * 1e3:.3g} ms a step")
+    case, per_step = state.case, min(seconds, default=0.0)
+    steps = state.samples_left * case.sample_interval / needs.expected_step(case)
+    total = tqdm.format_interval(math.ceil(per_step * steps))
+    options.say(f"Expected time: roughly {total} ([h:]min:s), at {per_step * 1e3:.3g} ms a step")
 
 
 def _spin_ups(case: Case) -> list[Case]:
@@ -126,8 +156,12 @@ def _suitable(parent: Checkpoint, case: Case) -> Checkpoint:
 
 
 def _check_domain(parent: Case, case: Case) -> None:
-    # An interface's step in S is R H, so only a flow without one can go on at another R.
-    for key in (*_DOMAIN_KEYS, *["span"] * bool(parent.span), *["R"] * case.has_interface):
+    keys = list(_DOMAIN_KEYS)
+    if parent.span:  # A 2D flow may go on in 3D with any span.
+        keys.append("span")
+    if case.has_interface:  # Its step in S is R H, so only a flow without one can change R.
+        keys.append("R")
+    for key in keys:
         if getattr(parent, key) != getattr(case, key):
             raise InputError(
                 f"{case.name} cannot start from {parent.name}: {key} is {getattr(case, key)} in "
@@ -136,6 +170,7 @@ def _check_domain(parent: Case, case: Case) -> None:
 
 
 def _team(engine: str) -> contextlib.AbstractContextManager[bool]:
+    """Enter to learn whether this process leads the run. Under MPI, only the first rank does."""
     if engine == "dedalus":
         from .dedalus_engine import team
 
@@ -188,31 +223,31 @@ def _next_sample(state: Checkpoint, solver: Engine) -> Checkpoint:
         return _sampled(state, solver, {**means, "time_step": interval / (solver.steps - steps)})
 
 
-def _advance(state: Checkpoint, solver: Engine, folder: Path, options: _Options) -> None:
+def _advance(state: Checkpoint, solver: Engine, folder: RunFolder, options: _Options) -> None:
     case, done, written = state.case, len(state.series) - 1, time.monotonic()
     solver.restore(state.modes, float(state.time), state.saved)
     progress = tqdm(
         total=done + state.samples_left, initial=done, disable=not options.verbose, smoothing=0.05,
-        mininterval=0.2 if sys.stderr.isatty() else 30,
+        mininterval=_TERMINAL_INTERVAL if sys.stderr.isatty() else _LOG_INTERVAL,
         bar_format="{l_bar}{bar}| {elapsed}<{remaining}{postfix}",
     )  # fmt: skip
     try:
         while state.samples_left:
             sampled = _next_sample(state, solver)
-            write_snapshot(sampled, folder)
+            folder.write_snapshot(sampled)
             state = sampled
             if time.monotonic() - written >= options.checkpoint_seconds:
-                write_record(state, folder)
+                folder.write_record(state)
                 written = time.monotonic()
             latest = state.series[-1]
             progress.set_postfix_str(f"t = {state.time:g}, ⟨wT⟩ = {latest['wT']:.3g}", False)
             progress.update()
     except BlowUp as error:
         raise BlowUp(
-            f"{error} The last good state, at t = {state.time:g}, is kept in {folder}. Lower cfl "
-            f"(now {case.cfl:g}) or max_step, or refine the grid, and go on in a new folder with "
-            f"--from {folder}."
+            f"{error} The last good state, at t = {state.time:g}, is kept in {folder.path}. Lower "
+            f"cfl (now {case.cfl:g}) or max_step, or refine the grid, and go on in a new folder "
+            f"with --from {folder.path} (in Python, start)."
         ) from error
     finally:
         progress.close()
-        write_record(state, folder)
+        folder.write_record(state)

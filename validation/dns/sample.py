@@ -1,7 +1,5 @@
 """What a run records of the flow at each sample."""
 
-from typing import Any
-
 import numpy as np
 
 from .grid import Grid
@@ -58,17 +56,18 @@ def measure(grid: Grid, modes: np.ndarray) -> tuple[dict[str, float], dict[str, 
     """The instantaneous entries of the series, and the profiles."""
     case, levels = grid.case, grid.inside[2]
     series = _spectral_means(grid, modes)
-    profiles: dict[str, Any] = {
-        "u": _level_mean(grid.to_points(modes[0])),
-        "grad_u_squared": sum(
-            _level_mean(_derivative(grid, velocity, axis) ** 2)
-            for velocity in modes[:-2]
-            for axis in grid.axes
-        ),
-    }
+    shears = [
+        _level_mean(_derivative(grid, velocity, axis) ** 2)
+        for velocity in modes[:-2]
+        for axis in grid.axes
+    ]
+    profiles = {"u": _level_mean(grid.to_points(modes[0])), "grad_u_squared": np.sum(shears, 0)}
     w = grid.to_points(modes[-3])
-    for name, scalar, gradient, diffusivity in zip(
-        "ST", modes[:-3:-1], case.gradients[::-1], (case.tau, 1), strict=True
+    heat_gradient, salt_gradient = case.gradients
+    # Salt comes first, because its sharper interface gives the height for both.
+    for name, scalar, gradient, diffusivity in (
+        ("S", modes[-1], salt_gradient, case.tau),
+        ("T", modes[-2], heat_gradient, 1),
     ):
         values, slope = grid.to_points(scalar), _derivative(grid, scalar, 2)
         sideways = sum(_derivative(grid, scalar, axis) ** 2 for axis in grid.axes[:-1])

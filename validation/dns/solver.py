@@ -21,7 +21,7 @@ import pyfftw
 from . import kernels
 from .case import Case
 from .grid import Grid
-from .stepping import BUDGET_TERMS, budget_terms, choose_step, sink_rate
+from .stepping import FIRST_SINK_LOSS, SHEAR_WORK, TINY, budget_terms, choose_step, sink_rate
 from .transforms import Columns, Layout, Planes, export_wisdom, planning
 
 FIRST_STEP = 2.0**-10  # of a full one: so short that its low order does not show
@@ -29,14 +29,25 @@ GROWTH = 1.25  # the most by which a step may exceed the last
 
 
 class Solver:
-    """The built-in engine. Its numbers do not depend on the number of threads."""
+    """The built-in `stepping.Engine`.
+
+    Parameters
+    ----------
+    case
+        What to solve.
+    threads
+        How many to use. The numbers do not depend on it.
+    wisdom
+        FFTW's choice of algorithms from a checkpoint, so that a resumed run rounds as before.
+    """
 
     def __init__(self, case: Case, threads: int = 1, wisdom: bytes | None = None) -> None:
         self.case, self.grid = case, Grid(case)
         self._layout = Layout(self.grid)
         self._allocate()
         self._set_coefficients()
-        self._plan(min(threads, len(self._layout.levels), len(self._layout.columns)), wisdom)
+        self.threads = min(threads, len(self._layout.levels), len(self._layout.columns))
+        self._plan(self.threads, wisdom)
         self.time, self.steps = 0.0, 0
 
     def _allocate(self) -> None:
@@ -58,7 +69,8 @@ class Solver:
         self._kz = kz.repeat(2)
         self._k_max = np.array([k.max() for k in grid.k], real)
         diffusivities = [case.Pr] * (self._state.shape[2] - 2) + [1, case.tau]
-        self._physics = np.array([case.Pr, *case.gradients, 1e-30, *diffusivities], real)
+        # The kernels' opening comment gives the order of the numbers in these three arrays.
+        self._physics = np.array([case.Pr, *case.gradients, TINY, *diffusivities], real)
         self._sink = np.array([0, *(1 / k**2 if k else 0 for k in self._k_max)], real)
         self._step = np.r_[np.zeros(5), kernels.FRACTIONS].astype(real)
         self._scale = real.type(0.5 / math.prod(grid.points))
@@ -71,7 +83,8 @@ class Solver:
         m, nz = 2 * np.pi / case.height, grid.points[2]
         self._stress = (-np.cos(m * grid.coordinate(2)) / (m * nz)).astype(real)
         self._stress_now = np.zeros_like(self._stress)
-        self._mean_stress = self._mixed[0, 0, 1 if grid.dimensions == 2 else 3, :nz].imag
+        uw = 1 if grid.dimensions == 2 else 3  # its row among the fluxes
+        self._mean_stress = self._mixed[0, 0, uw, :nz].imag
 
     def _plan(self, threads: int, wisdom: bytes | None) -> None:
         layout = self._layout
@@ -91,7 +104,7 @@ class Solver:
         """Begin from a flow, whose velocity must be free of divergence."""
         if self.grid.dimensions == 2:
             kx, _, kz = self.grid.k
-            q = (kz * modes[0] - kx * modes[1]) / np.maximum(self.grid.k_squared, 1e-30)
+            q = (kz * modes[0] - kx * modes[1]) / np.maximum(self.grid.k_squared, TINY)
             modes = np.stack([q, *modes[2:]])
         self._state.view(self._layout.complex)[:] = np.moveaxis(modes, 0, 2)
         self._history[:] = self._terms[:] = self.integrals[:] = 0
@@ -100,6 +113,7 @@ class Solver:
         self._on_all_threads(lambda thread: self._vertical_sweep(thread, advance=False))
 
     def modes(self) -> np.ndarray:
+        """The present flow."""
         state = np.moveaxis(self._state.view(self._layout.complex), 2, 0)
         if self.grid.dimensions == 3:
             return state.copy()
@@ -108,6 +122,7 @@ class Solver:
         )
 
     def save(self) -> dict[str, np.ndarray]:
+        """A copy of the state and of the last tendencies, for `restore`."""
         return {
             "state": self._state.copy(),
             "history": self._history.copy(),
@@ -118,12 +133,14 @@ class Solver:
         }
 
     def restore(self, modes: np.ndarray, time: float, saved: dict[str, np.ndarray]) -> None:
+        """Go on from a saved state, which holds the modes too."""
         self._state[:], self._history[:] = saved["state"], saved["history"]
         self._terms[:], self._past_steps = saved["terms"], saved["past_steps"].tolist()
         self.time, self.steps, self.integrals[:] = time, int(saved["steps"]), 0
         self._on_all_threads(lambda thread: self._vertical_sweep(thread, advance=False))
 
     def step(self, until: float) -> None:
+        """Take one step, sized so that equal steps would land on ``until``."""
         frequency = sum(x - x for x in self.integrals.tolist())  # NaN, if any term is not finite
         frequency += max(self._on_all_threads(self._horizontal_sweep))
         last = self._past_steps[0]
@@ -136,9 +153,9 @@ class Solver:
         self._on_all_threads(self._vertical_sweep)
         terms = self._terms[self.steps % 3]
         self._sums.sum(axis=0, out=terms)
-        terms[len(BUDGET_TERMS) - 1] = work
+        terms[SHEAR_WORK] = work
         gained = np.dot([weights[(self.steps - row) % 3] for row in range(3)], self._terms)
-        gained[len(BUDGET_TERMS) + 1 :] *= self._sink[0]
+        gained[FIRST_SINK_LOSS:] *= self._sink[0]
         self.integrals += gained
         self.time = until if h >= until - self.time else self.time + h
         self._past_steps = [h, last]
@@ -163,11 +180,12 @@ class Solver:
             return 0.0
         np.multiply(self._stress, amplitude, out=self._stress_now)
         self._mean_stress += self._stress_now
+        # The force works on the sine with one wave in z. Entries 2 and 3 are its mode's two parts.
         to_u = self._kz[2] if self.grid.dimensions == 2 else 1
         return -amplitude * float(to_u * self._state[0, 0, 0, 3])
 
     def _on_all_threads(self, sweep: Callable[[int], float]) -> list[float]:
-        others = [self._pool.submit(sweep, thread) for thread in range(1, len(self._planes))]
+        others = [self._pool.submit(sweep, thread) for thread in range(1, self.threads)]
         return [sweep(0), *(other.result() for other in others)]
 
     def _horizontal_sweep(self, thread: int) -> float:

@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+_FEWEST_FOR_AN_ERROR = 4  # samples, which give two pairs of autocovariances
+_ROUNDING = 1e-6  # An error under this share of its value is rounding, and is not printed.
+
 
 class Estimate(NamedTuple):
     """A value and its standard error."""
@@ -13,12 +16,14 @@ class Estimate(NamedTuple):
     error: float
 
     def __format__(self, spec: str) -> str:
-        if not 1e-6 * abs(self.value) < self.error < np.inf:
+        if not _ROUNDING * abs(self.value) < self.error < np.inf:
             return f"{self.value:.3g}"
+        # The error gets two digits if they are below 33, and otherwise one.
         places = max(0, 1 - int(np.floor(np.log10(self.error * 3))))
         return f"{self.value:.{places}f} ± {self.error:.{places}f}"
 
     def scaled(self, factor: float) -> "Estimate":
+        """The same estimate, multiplied by an exact number."""
         return Estimate(self.value * factor, self.error * abs(factor))
 
 
@@ -31,7 +36,7 @@ def mean(samples: ArrayLike) -> Estimate:
     """
     x = np.asarray(samples, float)
     n = len(x)
-    if n < 4 or not np.isfinite(x).all():
+    if n < _FEWEST_FOR_AN_ERROR or not np.isfinite(x).all():
         return Estimate(float(x.mean()) if n else np.nan, np.nan)
     covariance = np.fft.irfft(abs(np.fft.rfft(x - x.mean(), 2 * n)) ** 2)[: n - n % 2] / n
     pairs = np.minimum.accumulate(covariance[::2] + covariance[1::2]).clip(min=0)

@@ -13,6 +13,14 @@ from .case import Case
 BUDGET_TERMS = ("wT", "wS", "grad_u_squared", "grad_T_squared", "grad_S_squared", "shear_work")
 # An LES has these too: the squared gradient that sets the sink's rate, and what the sink takes.
 SINK_TERMS = ("eddy_grad_u_squared", "sink_energy", "sink_variance_T", "sink_variance_S")
+# Where these stand in an engine's array of terms. The sink's three losses come last.
+SHEAR_WORK, EDDY_SHEAR, FIRST_SINK_LOSS = 5, 6, 7
+
+TINY = 1e-30  # keeps a divisor from zero, in single precision too
+# A flow whose frequency is this many times that of the fastest wave has blown up.
+_BLOW_UP = 1e5
+# Keeps rounding error from adding a step where the time left is a whole number of them.
+_SLACK = 1e-9
 
 
 class BlowUp(InputError):
@@ -20,6 +28,8 @@ class BlowUp(InputError):
 
 
 class Engine(Protocol):
+    """A solver, as a run drives it: the built-in one, or Dedalus."""
+
     time: float
     steps: int
     integrals: np.ndarray  # of `budget_terms` over time; the run resets them at each sample
@@ -41,6 +51,7 @@ class Engine(Protocol):
 
 
 def budget_terms(case: Case) -> tuple[str, ...]:
+    """The names of the terms that an engine integrates for this case, in order."""
     return BUDGET_TERMS + SINK_TERMS if case.sink else BUDGET_TERMS
 
 
@@ -50,13 +61,13 @@ def sink_rate(case: Case, terms: np.ndarray) -> float:
     It follows the eddies, which strain the fields down to the grid scale. The mean flow is left
     out, so that a laminar shear feels no sink.
     """
-    return case.sink * math.sqrt(terms[len(BUDGET_TERMS)]) if case.sink else 0.0
+    return case.sink * math.sqrt(terms[EDDY_SHEAR]) if case.sink else 0.0
 
 
 def choose_step(case: Case, frequency: float, time: float, until: float, longest: float) -> float:
     """The step that keeps frequency × step within the case's cfl and divides the time left."""
     stable = case.stable_step
-    if not frequency * stable < 1e5:  # NaN fails too
+    if not frequency * stable < _BLOW_UP:  # NaN fails too
         raise BlowUp(f"The solution blew up at t = {time:.6g}.")
-    limit = min(case.max_step or stable, longest, case.cfl / max(frequency, 1e-30))
-    return (until - time) / math.ceil((until - time) / limit * (1 - 1e-9))
+    limit = min(case.max_step or stable, longest, case.cfl / max(frequency, TINY))
+    return (until - time) / math.ceil((until - time) / limit * (1 - _SLACK))

@@ -9,6 +9,7 @@ import xarray as xr
 from . import statistics
 from .case import Case
 from .fluxes import (
+    FEWEST_SAMPLES,
     budget_residuals,
     diffusivities,
     dissipation,
@@ -26,13 +27,34 @@ MOST_RESIDUAL = 0.05  # of each unsteady budget
 MOST_DRIFT = 0.05  # between the two halves of the averaging time
 MOST_ERROR = 0.10  # the standard error of the heat flux, over the flux
 MOST_IMBALANCE = 0.10  # between the salt flux across the interface and that in the volume
+LEAST_CONVECTION = 0.01  # of conduction: a flow that carries less heat has not begun
+LEAST_PERIODS = 1.99  # of the shear: two, less what cutting the average to whole samples takes
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Means over `averaged`, a range of time. What needs an interface is NaN without one.
+    """A run's means in the units of the run, and the faults that decide its two verdicts.
 
-    An LES is never `resolved`: `les.verdicts` judges it, beside other runs.
+    Attributes
+    ----------
+    averaged
+        The first and last time of the average.
+    wT, wS
+        The upward advective fluxes of heat and salt.
+    Nu, gamma
+        The whole heat flux over conduction, and the salt flux over the heat flux.
+    interface_heat_flux, interface_salt_flux, heat_thickness, salt_thickness
+        The fluxes across the interface, and its thicknesses. They are NaN without an interface.
+    residuals
+        What `fluxes.budget_residuals` gives.
+    salt_tail
+        The share of the salt dissipation in the highest fifth of the wavenumbers.
+    spacing_over_batchelor
+        The grid spacing along each axis over the salt Batchelor scale.
+    resolution_faults, equilibrium_faults
+        Why the run is not resolved, and why it is not in equilibrium.
+    sink_shares
+        In an LES, the sink's share of each dissipation.
     """
 
     averaged: tuple[float, float]
@@ -44,24 +66,38 @@ class Summary:
     interface_salt_flux: Estimate
     heat_thickness: Estimate
     salt_thickness: Estimate
-    residuals: dict[str, float]  # of the unsteady budgets: energy, variance_T, variance_S
+    residuals: dict[str, float]
     salt_tail: float
-    spacing_over_batchelor: tuple[float, ...]  # along x, [y,] z, from the measured dissipation
+    spacing_over_batchelor: tuple[float, ...]
     resolution_faults: tuple[str, ...]
     equilibrium_faults: tuple[str, ...]
-    sink_shares: dict[str, float] = field(default_factory=dict)  # of each dissipation, in an LES
+    sink_shares: dict[str, float] = field(default_factory=dict)
 
     @property
     def resolved(self) -> bool:
+        """Whether the grid resolves the flow. An LES never does: `les.verdicts` judges it."""
         return not self.resolution_faults
 
     @property
     def equilibrium(self) -> bool:
+        """Whether the means have settled."""
         return not self.equilibrium_faults
 
 
 def summarize(series: xr.Dataset, since: float | None = None) -> Summary:
-    """Average a series after `since`, by default `averaging_start`, and judge it."""
+    """Average a run, and judge whether it is resolved and in equilibrium.
+
+    Parameters
+    ----------
+    series
+        A run's series, from `output.open_series`.
+    since
+        The time from which to average. The default is `fluxes.averaging_start`.
+
+    Returns
+    -------
+    Summary
+    """
     case, late = case_of(series), without_cycle(window(series, since))
     flux = fluxes(late)
     residuals = budget_residuals(series, since)
@@ -102,18 +138,19 @@ def label(summary: Summary) -> dict[str, str]:
 
 def describe(series: xr.Dataset) -> str:
     """The summary in a few lines of text."""
-    case, s, (kT, kS) = case_of(series), summarize(series), diffusivities(series)
+    case, mean, (kT, kS) = case_of(series), summarize(series), diffusivities(series)
     lines = [
-        f"Means over t = {s.averaged[0]:g} to {s.averaged[1]:g}, ± one standard error:",
-        f"  ⟨wT⟩ = {s.wT}, ⟨wS⟩ = {s.wS}, Nu = {s.Nu}, γ = {s.gamma}",
+        f"Means over t = {mean.averaged[0]:g} to {mean.averaged[1]:g}, ± one standard error:",
+        f"  ⟨wT⟩ = {mean.wT}, ⟨wS⟩ = {mean.wS}, Nu = {mean.Nu}, γ = {mean.gamma}",
         f"  kT = {kT.scaled(1e6)}, kS = {kS.scaled(1e6)}, in 1e-6 m²/s",
     ]
     if case.configuration == "fingers":
         late = window(series)
         lines.append(f"  the fingers' flux ratio ⟨wT⟩/⟨wS⟩ = {statistics.ratio(late.wT, late.wS)}")
     if case.has_interface:
-        lines.append(f"  interface thickness: heat {s.heat_thickness}, salt {s.salt_thickness}")
-    return "\n".join([*lines, *(f"The run is {verdict}." for verdict in label(s).values())])
+        heat, salt = mean.heat_thickness, mean.salt_thickness
+        lines.append(f"  interface thickness: heat {heat}, salt {salt}")
+    return "\n".join([*lines, *(f"The run is {verdict}." for verdict in label(mean).values())])
 
 
 def _sink_shares(late: xr.Dataset) -> dict[str, float]:
@@ -148,16 +185,16 @@ def _resolution_faults(
 def _equilibrium_faults(case: Case, flux: xr.Dataset, length: float) -> tuple[str, ...]:
     if case.insulated:
         return ("the box runs down",)
-    if flux.sizes["t"] < 20:
-        return ("the average has under 20 samples",)
+    if flux.sizes["t"] < FEWEST_SAMPLES:
+        return (f"the average has under {FEWEST_SAMPLES} samples",)
     faults = []
     heat = statistics.mean(flux.heat_flux / case.gradients[0])
-    if abs(heat.value - 1) < 0.01:
+    if abs(heat.value - 1) < LEAST_CONVECTION:
         faults.append("the flow carries no heat yet")
     if not heat.error <= MOST_ERROR * heat.value:
         faults.append(f"the heat flux is uncertain by {heat.error / abs(heat.value):.0%}")
     faults += _drift_faults(flux.heat_flux.values, "the heat flux")
-    if case.omega and length < 1.99 * 2 * np.pi / case.omega:
+    if case.omega and length < LEAST_PERIODS * 2 * np.pi / case.omega:
         faults.append("the average covers under two periods of the shear")
     if case.ramp_time and case.ramp_time > float(flux.t[0]):
         faults.append("the amplitude is still changing")

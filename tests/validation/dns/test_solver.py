@@ -219,7 +219,7 @@ def test_float32_follows_float64(small_case, stirred, grid):
 def test_threads_change_no_bit_and_a_step_allocates_no_array(small_case, stirred, grid):
     case = small_case("shear", grid, sink=2)
     one, two = (advanced(case, stirred(case), 1e-3, threads) for threads in (1, 2))
-    assert len(two._planes) == 2
+    assert (one.threads, two.threads) == (1, 2)
     np.testing.assert_array_equal(one.modes(), two.modes())
     tracemalloc.start()
     one.step(1.0)
