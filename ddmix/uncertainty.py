@@ -280,7 +280,7 @@ def _finger_range(scheme: _Scheme, r: Array) -> _Range:
         # The fit diverges as r falls to 1, so it stops at the largest value ever measured.
         calm = xp.minimum(calm, strongest)
         # A fluid with τ above 1/1.7 has no fingers at the limit, and so nothing there to join.
-        joined = at_limit if at_limit > 0 else weaker
+        joined = float(at_limit) if at_limit > 0 else weaker
         staircase = xp.exp(xp.interp(r, knots, xp.asarray(np.log([strongest, weaker, joined]))))
         high = xp.where((r < _STAIRCASE_LIMIT) & (calm > 0), xp.maximum(staircase, calm), calm)
         ends += [calm / _SHEAR_REDUCTION, high]

@@ -8,12 +8,12 @@ import ddmix
 
 from .dns.stored import stored_runs
 from .scores import fit
-from .scores.evidence import gather
+from .scores.evidence import ours
 
 
 def main() -> None:
     """Print the frozen coefficients, the new ones, and how to use the new ones."""
-    staircases = fit.training(gather(stored_runs()))
+    staircases = [run for run in ours(stored_runs()) if run.H]
     refitted = fit.flux_law(staircases) | fit.flux_ratio(staircases)
     frozen = ddmix.DIFFUSIVE["dns_fit"].coefficients
     print(f"{'Coefficient':<14}{'dns_fit':>9}   Fitted to all {len(staircases)} trusted staircases")

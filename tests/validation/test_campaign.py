@@ -93,18 +93,23 @@ def test_each_finding_stands_beside_the_papers_number_for_the_same_case(runs):
         **altered(runs, named("flanagan2014_les"), wT=lambda case: sheared[case.A, case.R]),
         **altered(runs, named("traxler"), wT=lambda c: -traxler(c)[0], wS=lambda c: -traxler(c)[1]),
     }
-    assert {finding.paper for finding in papers.compare(made)} == set(papers.METHODS)
+    assert {finding.paper for finding in papers.compare(made)} == {
+        papers.LEFLER,
+        papers.HIERONYMUS,
+        papers.FLANAGAN,
+        papers.TRAXLER,
+    }
     for finding in papers.compare(made):
         # The papers' own fits are to more runs than these.
-        fitted = "eq. 13" in finding.quantity or "H = 37.5 to 75" in finding.quantity
+        fitted = "eq. 13" in finding.quantity or finding.published == 0.255
         assert finding.ours.value == pytest.approx(finding.published, rel=0.15 if fitted else 1e-9)
 
 
 def test_a_finding_is_trusted_only_if_all_its_runs_are(runs):
     def trusted(runs):
-        return {finding.quantity for finding in papers.compare(runs) if finding.trusted}
+        return {(x.paper, x.quantity) for x in papers.compare(runs) if x.trusted}
 
     run = runs["hieronymus2016_Ra3.3e6"]
     spoilt = replace(run, summary=replace(run.summary, resolution_faults=("too coarse",)))
     lost = trusted(runs) - trusted({**runs, run.case.name: spoilt})
-    assert lost == {"γ, Ra = 3.3e6", "Exponent of Ra"}
+    assert lost == {(papers.HIERONYMUS, "γ, Ra = 3.3e+06"), (papers.HIERONYMUS, "Exponent of Ra")}

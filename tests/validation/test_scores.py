@@ -1,17 +1,25 @@
-"""The evidence, the scores, the fit, the error bars and the advice."""
+"""The evidence, the scores, the fit, the range and the advice."""
 
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import ddmix
+from ddmix import uncertainty
 from ddmix.validation import refit
 from ddmix.validation.dns import les
 from ddmix.validation.dns.statistics import Estimate
 from ddmix.validation.scores import advice, fit, ranges, skill
-from ddmix.validation.scores.evidence import MEASURED, STAIRCASES, Evidence, ours
+from ddmix.validation.scores.evidence import (
+    DNS_FIT_RUNS,
+    LATER_STAIRCASES,
+    MEASURED,
+    NATRE,
+    STAIRCASES,
+    Evidence,
+    ours,
+)
 
 KAPPA = 1.4e-7
 
@@ -89,10 +97,11 @@ def test_bias_rms_and_zeros():
         kS = factor * 1e-4 * max(1 - (r - 1) / 1.55, 0.01) ** 3
         return Evidence("made up", f"{r}", 1 / r, 7, 0.01, 0.7 * kS, kS / 100)
 
-    found = skill.errors([*STAIRS[:6], fingers(1.5, 10), fingers(2, 1), fingers(3, 1)])
+    found = skill.errors([fingers(1.5, 10), fingers(2, 1), fingers(3, 1)])
     table = skill.summarize(found[found.kind == "fingering"]).set_index(["model", "quantity"])
     heat, salt = table.loc["large1994", "kT"], table.loc["large1994", "kS"]
     assert (heat.n, heat.zeros, heat.bias, heat.rms) == pytest.approx((3, 1, -0.5, 0.5**0.5))
+    assert (heat.lowest, heat["median"], heat.highest) == pytest.approx((0, 0.1, 1))
     assert salt.bias == pytest.approx(1.5)
 
 
@@ -105,63 +114,79 @@ def test_one_sites_thickness_is_not_scored_at_others():
 def test_the_fit_recovers_a_known_law():
     assert fit.flux_law(STAIRS) == {"Nu0": 0.3, "Nu_decay": 3}
     assert fit.flux_ratio(STAIRS) == {"gamma0": 2, "tau_exponent": 0.5}
-    rms, chosen = fit.compare_forms(STAIRS)
-    assert max(rms[fit.SHIPPED], chosen) < 1e-9 < rms["R^−q Pr^p", None]
 
 
-def test_dns_fit_is_scored_without_a_run_or_its_repeats():
-    odd = [staircase(4, 50, 0.02, factor)._replace(name="odd") for factor in (10, 100)]
-    found = skill.errors([*STAIRS, *odd]).query("model == 'dns_fit + dns_fit' and name == 'odd'")
-    np.testing.assert_allclose(found.error, [-1, -1, -2, -2], atol=1e-9)
+def test_a_run_is_left_out_with_its_repeats():
+    odd = [staircase(4, 50, 0.02, factor) for factor in (10, 100)]
+    np.testing.assert_allclose(fit.left_out([*STAIRS, *odd])[-2:], [[0.1, 0.1], [0.01, 0.01]])
 
 
-def test_refit_prints_the_fit_beside_the_frozen_one(capsys):
+def test_dns_fit_is_the_fit_to_its_own_runs(evidence):
+    runs = [case for case in evidence if case.source == STAIRCASES]
+    assert sorted(run.name for run in runs) == sorted(DNS_FIT_RUNS)
+    expected = fit.flux_law(runs) | fit.flux_ratio(runs)
+    assert expected.items() <= ddmix.DIFFUSIVE["dns_fit"].coefficients.items()
+
+
+def test_a_later_run_tests_dns_fit_as_it_ships(evidence, errors):
+    run = find(evidence, LATER_STAIRCASES, "staircase_H40_R1.6_Pr7")
+    rows = errors[(errors.name == run.name) & (errors.model == "dns_fit + dns_fit")]
+    Nu = 1 + 0.3467 * 40 * (1 + 0.6 * 0.04**0.5) ** -4.007
+    level = 0.999 * 0.04**0.445
+    expected = KAPPA * Nu * np.array([1, (level + 0.4 * (1 - level)) / 1.6])
+    np.testing.assert_allclose(10**rows.error * [run.kT, run.kS], expected)
+    assert not rows.fitted.any()
+
+
+def test_refit_prints_another_closure_and_leaves_dns_fit_alone(capsys):
+    frozen = ddmix.DIFFUSIVE["dns_fit"]
     refit.main()
-    assert "0.3467" in capsys.readouterr().out
+    offered = ddmix.Scheme(capsys.readouterr().out.split("'")[-2]).closures[0]
+    assert offered.coefficients["Nu0"] == pytest.approx(frozen.coefficients["Nu0"], rel=0.1)
+    assert offered != frozen == ddmix.DIFFUSIVE["dns_fit"]
 
 
-def made_up(error, **columns):
-    labels = {"kind": "diffusive", "model": "m", "quantity": "kT", "source": "s"}
-    flags = {"trusted": True, "fitted": False, "setting": range(len(error))}
-    return pd.DataFrame({"error": error, **labels, **flags, **columns})
+def test_a_fit_is_marked_on_its_own_evidence(errors):
+    sources = errors[errors.fitted].groupby("model").source.agg(set)
+    assert sources["flanagan2014"] == {"Flanagan", "our 2D sheared LES", "our 3D sheared LES"}
+    assert sources["radko2012"] == {"Traxler 3D", "our 3D finger LES"}
+    assert sources["dns_fit + dns_fit"] == {STAIRCASES}
 
 
-def test_a_range_spans_four_fifths_of_fresh_evidence():
-    rng = np.random.default_rng(0)
-    spans = np.array([ranges.span(rng.normal(0.2, 1, 19)) for _ in range(3000)])
-    fresh = 10 ** -rng.normal(0.2, 1, 3000)
-    assert np.mean((spans[:, 0] <= fresh) & (fresh <= spans[:, 1])) == pytest.approx(0.8, abs=0.025)
-    assert ranges.span(np.linspace(1, 2, 9)) == (0.01, 1)  # a model that is always too high
+def test_every_site_with_turbulence_is_marked(evidence):
+    sites = {case.name: case.turbulence for case in evidence if case.source == MEASURED}
+    assert {name for name in sites if not sites[name]} == {"Powell Lake", "Lake Kivu"}
+    assert [case.turbulence for case in evidence if case.source == NATRE] == [True] * 13
 
 
-def test_a_range_needs_nine_cases_that_the_model_was_not_fitted_to():
-    error = np.linspace(-1, 2, 9)
-    (row,) = ranges.table(made_up(error)).itertuples()
-    assert (row.low, row.high, row.by_setting) == (0.01, 10, 7 / 9)
-    first = np.arange(9) == 0
-    for spoilt in ({"fitted": first}, {"trusted": ~first}, {"setting": [1, *range(1, 9)]}):
-        assert np.isnan(ranges.table(made_up(error, **spoilt)).low).all()
+def test_natre_refutes_the_models_fingers_and_not_the_recommended_ones(errors):
+    bins = skill.summarize(errors[errors.source == NATRE]).set_index("model")
+    assert set(bins.index[bins.highest > 1]) == {"large1994", "merryfield1999"}
+    # In the bin at 297 dbar, r = 1.72 and kT = 8.23e-6 m²/s.
+    assert bins.highest["large1994"] == pytest.approx(0.7e-4 * (1 - 0.72 / 1.55) ** 3 / 8.23e-6)
 
 
-def test_a_fit_is_never_judged_on_its_own_evidence(errors):
-    sources = ranges.usable(errors).groupby("model").source.unique()
-    assert "Flanagan" not in sources["flanagan2014"]
-    assert "Lefler" not in sources["lefler2012 + kelley1990"]
-    assert "Traxler 3D" not in sources["radko2012"]
-    assert "Lefler" in sources["flanagan2014"]
-    assert "Lake Vanda" not in set(ranges.usable(errors).query("model == 'kelley1990'").name)
+def test_the_recommended_pair_releases_potential_energy_and_the_default_does_not():
+    for regime, name in ddmix.PRESETS["recommended"].items():
+        assert not advice.raises_potential_energy(regime, name).size
+        assert name not in advice.WITH_TURBULENCE
+    assert advice.raises_potential_energy("diffusive", "flanagan2014").size == advice.RATIOS.size
+    raises = advice.raises_potential_energy("fingering", "large1994")  # where 0.7 r > 1
+    assert (raises[0], raises[-1]) == pytest.approx((1 / 0.7, 2.55), abs=0.011)
 
 
-def test_measurements_outrank_simulations():
-    rows = made_up(
-        [0.1, 0.5, -0.3, 0.2, 0.5, 0.0, 0.0, 0.0],
-        model=np.repeat(["near", "tied", "far", "shaw2014"], 2),
-        source=[MEASURED, "simulated"] * 4,
-        sheared=False,
-    )
-    assert list(advice.ranking(rows, "diffusive").model) == ["tied", "near", "far"]
+def test_evidence_is_placed_below_within_or_above_the_range():
+    kT = float(ddmix.diffusivities(-1e-6, -3e-6, "kelley1990")[0])
+    cases = [Evidence("", "", 3, 13, 0.01, factor * kT) for factor in (0.19, 0.2, 3.9, 4.1)]
+    assert list(ranges.of_the_water(cases).place) == ["below", "within", "within", "above"]
 
 
-def test_the_recommended_preset_follows_the_rule(errors):
-    best = [advice.ranking(errors, regime).model[0] for regime in ("diffusive", "fingering")]
-    assert ddmix.Scheme.preset("recommended") == ddmix.Scheme(*best)
+def test_the_factors_on_known_layers_are_the_quantiles_of_their_evidence(errors):
+    rows = errors[errors.trusted & ~errors.fitted & (errors.source != LATER_STAIRCASES)]
+    for (law, ratio), factors in uncertainty.OBSERVED_LAYER_FACTORS.items():
+        if law != "dns_fit":  # Its factors are from runs left out of the fit.
+            for quantity in ("kT", "kS"):
+                own = rows[(rows.model == f"{law} + {ratio}") & (rows.quantity == quantity)]
+                low, high = 10 ** np.quantile(-own.error, [0.1, 0.9], method="weibull")
+                expected = pytest.approx((min(low, 1), max(high, 1)), rel=0.1)  # two digits
+                assert getattr(factors, quantity) == expected

@@ -1,4 +1,4 @@
-"""Other people's numbers. Nothing here comes from ddmix.
+"""Other people's numbers. No closure or simulation of ddmix has any part in them.
 
 cvmix_ddiff
     Output of CVMix's ``cvmix_coeffs_ddiff`` at commit aaff195 with default parameters, z up.
@@ -14,7 +14,14 @@ lefler2012
     not say whether it includes the conductive 1.
 measurements
     Diffusivities measured in lakes and the ocean, none by a flux law. Each row has its source
-    and its caveat. R is given for diffusive convection, and r = 1/R for salt fingers.
+    and its caveat, and says whether turbulence is included. R is given for diffusive convection,
+    and r = 1/R for salt fingers.
+natre
+    The 13 density bins of the North Atlantic Tracer Release Experiment that favour salt fingers,
+    from the microstructure of 100 casts. The data are by K. Polzin and R. Schmitt (WHOI), and were
+    binned by D. Cherian (github.com/dcherian/eddydiff). From the bins' means we took
+    kT = χ/(2 T_z²), which includes turbulence and stirring, and r, which is rough below 900 m.
+    The units are dbar, m²/s, W/kg and s⁻².
 rudels1991
     Rudels (1991), Tables 1–5 as printed, in SI units, under the names of
     `ddmix.rudels.Interface`. ``plume_spacing`` is twice the printed half-spacing.
@@ -26,11 +33,17 @@ zhou2016_table1
     ``in_kelley1984`` marks those that Kelley (1984) fitted his thickness to.
 """
 
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 
 def table(name: str) -> pd.DataFrame:
-    """Read one of the tables."""
+    """Read the table of this name, which is one of those that the module describes."""
+    return _read(name).copy()
+
+
+@cache
+def _read(name: str) -> pd.DataFrame:
     return pd.read_csv(Path(__file__).with_name(f"{name}.csv"))

@@ -1,8 +1,9 @@
 """The report's figures."""
 
+import math
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,82 +13,137 @@ from matplotlib.patheffects import withStroke
 
 import ddmix
 from ddmix import PRESETS, uncertainty
-from ddmix.offline.plots.style import new_figure
 
 from ..dns.fluxes import fluxes
 from ..dns.stored import StoredRun
+from ..scores import evidence as sources
 from ..scores import skill, thickness
-from ..scores.evidence import FLANAGAN, LEFLER_PLUS_ONE, MEASURED, STEPS, Evidence
+from ..scores.evidence import DIFFUSIVE, FINGERING, LEFLER_PLUS_ONE, MEASURED, Evidence
 
 _COLOURS = ("#d55e00", "#e69f00", "#cc79a7", "#009e73", "#56b4e9", "#8c6d31", "#6a51a3", "#999999")
-_RECOMMENDED, _OWN, _OBSERVED = "#0057a8", "black", "#c4161c"
-_AXES = {
-    skill.DIFFUSIVE: ("Diffusive convection", "R", (1.1, 1.5, 2, 3, 4, 6, 10, 14)),
-    skill.FINGERING: ("Salt fingers", "r = 1/R", (1.1, 1.5, 2, 3, 4, 6, 8)),
-}
-_LIMITS = {  # of kT and of kS
-    skill.DIFFUSIVE: ((2e-7, 3e-4), (2e-9, 3e-4)),
-    skill.FINGERING: ((1e-7, 1e-3), (5e-7, 1e-3)),
-}
-_SITE_NAME: dict[str, Any] = {
-    "textcoords": "offset points",
-    "color": _OBSERVED,
-    "fontsize": "small",
-    "path_effects": [withStroke(linewidth=3, foreground="w")],
-    "zorder": 6,
+_RECOMMENDED, _OWN, _OBSERVED, _PUBLISHED = "#0057a8", "black", "#c4161c", "0.6"
+_SERIES_COLUMNS = 5
+
+
+class _Panels(NamedTuple):
+    """The two panels of one regime."""
+
+    title: str
+    symbol: str
+    ticks: tuple[float, ...]
+    kT_limits: tuple[float, float]
+    kS_limits: tuple[float, float]
+
+
+_PANELS = {
+    DIFFUSIVE: _Panels(
+        "Diffusive convection", "R", (1.1, 1.5, 2, 3, 4, 6, 10, 14), (2e-7, 3e-4), (2e-9, 3e-4)
+    ),
+    FINGERING: _Panels(
+        "Salt fingers", "r = 1/R", (1.1, 1.5, 2, 3, 4, 6, 8), (5e-8, 1e-3), (5e-7, 1e-3)
+    ),
 }
 
 
-def closures(evidence: Sequence[Evidence], **own: Any) -> Figure:
-    """kT and kS against the density ratio in both regimes: every closure, and all the evidence."""
-    figure = new_figure(12.5, 9)
-    for regime, axes in zip(
-        _AXES, figure.subplots(2, 2, gridspec_kw={"hspace": 0.07}), strict=True
+class _Marker(NamedTuple):
+    shape: str
+    size: float
+    colour: str
+    zorder: int
+
+
+_MARKERS = {
+    MEASURED: _Marker("*", 15, _OBSERVED, 5),
+    sources.NATRE: _Marker("$↧$", 10, _OBSERVED, 4),
+    sources.STEPS: _Marker("P", 6, _OBSERVED, 3),
+    sources.LEFLER: _Marker("o", 9, _PUBLISHED, 3),
+    sources.FLANAGAN: _Marker("s", 9, _PUBLISHED, 3),
+    sources.TRAXLER_2D: _Marker("v", 9, _PUBLISHED, 3),
+    sources.TRAXLER_3D: _Marker("^", 9, _PUBLISHED, 3),
+}
+# The shapes of our own runs, by words in their source.
+_OUR_SHAPES = {
+    "3D sheared": "s",
+    "2D sheared": "D",
+    "3D finger": "^",
+    "2D finger": "v",
+    "later": "X",
+}
+
+
+def closures(
+    evidence: Sequence[Evidence],
+    diffusive: skill.Choice | None = None,
+    fingering: skill.Choice | None = None,
+) -> Figure:
+    """Draw kT and kS against the density ratio: every closure, the range, and all the evidence.
+
+    Parameters
+    ----------
+    evidence
+        The cases, from `evidence.gather`.
+    diffusive, fingering
+        Closures to draw beside the named ones.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    figure = _new_figure(12.5, 9)
+    rows = figure.subplots(2, 2, gridspec_kw={"hspace": 0.07})
+    for (regime, panels), own, row in zip(
+        _PANELS.items(), (diffusive, fingering), rows, strict=True
     ):
-        title, symbol, ticks = _AXES[regime]
-        ratio = np.geomspace(ticks[0], ticks[-1], 400)
-        _curves(axes, regime, ratio, own.get(regime))
-        _points(axes, [e for e in evidence if e.regime == regime and e.source != LEFLER_PLUS_ONE])
-        for ax, name, limits in zip(axes, ("heat, kT", "salt, kS"), _LIMITS[regime], strict=True):
-            ax.set(xscale="log", yscale="log", xlim=(ticks[0], ticks[-1]), ylim=limits)
-            ax.set(title=f"{title}: {name}", xlabel=f"density ratio {symbol}")
-            _ticks(ax, ticks)
-        axes[0].set_ylabel("diffusivity (m²/s)")
-        axes[1].legend(
-            *axes[0].get_legend_handles_labels(),
+        ends = panels.ticks[0], panels.ticks[-1]
+        ratio = np.geomspace(*ends, 400)
+        _draw_range(row, regime, ratio)
+        _draw_closures(row, regime, ratio, own)
+        _draw_evidence(
+            row, [x for x in evidence if x.regime == regime and x.source != LEFLER_PLUS_ONE]
+        )
+        limits = {"heat, kT": panels.kT_limits, "salt, kS": panels.kS_limits}
+        for ax, (name, ylim) in zip(row, limits.items(), strict=True):
+            ax.set(xscale="log", yscale="log", xlim=ends, ylim=ylim)
+            ax.set(title=f"{panels.title}: {name}", xlabel=f"density ratio {panels.symbol}")
+            _ticks(ax, panels.ticks)
+        row[0].set_ylabel("diffusivity (m²/s)")
+        legend = row[1].legend(
+            *row[0].get_legend_handles_labels(),
             loc="center left",
             bbox_to_anchor=(1, 0.5),
             frameon=False,
             fontsize="small",
             labelspacing=0.3,
         )
+        for text in legend.get_texts():
+            text.set_parse_math(False)  # It may hold the name of a user's closure.
     return figure
 
 
 def flux_laws(errors: pd.DataFrame) -> Figure:
     """The error in kT of each closure's flux law, against the height of the evidence's layers."""
-    figure = new_figure(12.5, 3.4)
+    figure = _new_figure(12.5, 3.4)
     axes = figure.subplots(1, len(skill.ON_OWN_LAYERS), sharey=True)
     heat = errors[(errors.quantity == "kT") & (errors.source != LEFLER_PLUS_ONE)]
     for ax, pair in zip(axes, skill.ON_OWN_LAYERS.values(), strict=True):
         ax.axhline(1, color="0.6", lw=1)
         rows = heat[heat.model == pair]
         for (source, trusted), group in rows.groupby(["source", "trusted"], sort=False):
-            ax.loglog(group.H, 10**group.error, **_mark(source, trusted))
-        ax.set(title=pair.split()[0], xlabel="layer height, Ra^(1/4)")
+            _draw_points(ax, group.H, 10**group.error, source, trusted, group.turbulence.any())
+        ax.set(xscale="log", yscale="log", title=pair.split()[0], xlabel="layer height, Ra^(1/4)")
         _ticks(ax, [30, 60, 150, 300])
     axes[0].set_ylabel("law over evidence")
     axes[0].set_yticks([0.25, 0.5, 1, 2], ["1/4", "1/2", "1", "2"])
     axes[0].set_yticks([], minor=True)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
 
 
 def thicknesses() -> Figure:
     """Predicted against observed thickness, one panel for each model."""
     H = thickness.predicted()
-    figure = new_figure(11, 5.4)
-    axes = figure.subplots(2, -(-len(ddmix.THICKNESSES) // 2), sharex=True, sharey=True)
+    figure = _new_figure(11, 5.4)
+    axes = figure.subplots(2, math.ceil(len(ddmix.THICKNESSES) / 2), sharex=True, sharey=True)
     for ax, model in zip(axes.flat, ddmix.THICKNESSES, strict=False):
         ax.loglog([0.2, 100], [0.2, 100], color="0.6", lw=1)
         ax.loglog(H.observed, H[model], "o", mfc="w", color="k")
@@ -99,15 +155,15 @@ def thicknesses() -> Figure:
 
 def series(runs: Sequence[StoredRun]) -> Figure:
     """The size of each run's heat flux in time, with its mean over the averaging time."""
-    rows = max(-(-len(runs) // 5), 1)
-    figure = new_figure(12.5, 0.5 + 1.6 * rows)
-    axes = figure.subplots(rows, 5).ravel()
+    rows = max(math.ceil(len(runs) / _SERIES_COLUMNS), 1)
+    figure = _new_figure(12.5, 0.5 + 1.6 * rows)
+    axes = figure.subplots(rows, _SERIES_COLUMNS).ravel()
     for ax, run in zip(axes, runs, strict=False):
         flux = abs(fluxes(run.series).heat_flux[1:])
         ax.plot(flux.t, flux, lw=0.8)
         ax.plot(run.summary.averaged, [run.summary.Nu.value] * 2, "k")
-        ax.set_title(run.case.name, fontsize="small")
-        ax.set_ylim(0, 1.6 * np.percentile(flux, 95))
+        ax.set_title(run.case.name, fontsize="small", parse_math=False)
+        ax.set_ylim(0, 1.6 * np.percentile(flux, 95))  # The first burst may run off the top.
     for ax in axes[len(runs) :]:
         ax.set_axis_off()
     figure.supxlabel("time (l²/κT)")
@@ -115,57 +171,87 @@ def series(runs: Sequence[StoredRun]) -> Figure:
     return figure
 
 
-def _curves(axes: Sequence[Axes], regime: str, ratio: np.ndarray, own: Any) -> None:
-    """Each closure, dotted outside its fitted range, and the recommended one's error bars."""
-    one = np.full_like(ratio, 1e-6)
-    a, b = (-one, -one * ratio) if regime == skill.DIFFUSIVE else (one * ratio, one)
-    best, default = PRESETS["recommended"][regime], getattr(ddmix.Scheme, regime)
+def _new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), dpi=130, layout="constrained")
+
+
+def _draw_range(row: Sequence[Axes], regime: str, ratio: np.ndarray) -> None:
+    scheme, (a, b) = ddmix.Scheme(), skill.gradients(regime, ratio)
+    ends = uncertainty.bounds(scheme, a, b, *scheme.diffusivities(a, b), widened=False)
+    for ax, (low, high) in zip(row, (ends[:2], ends[2:]), strict=True):
+        ax.fill_between(ratio, low, high, fc=_RECOMMENDED, alpha=0.12, label="the range")
+
+
+def _draw_closures(
+    row: Sequence[Axes], regime: str, ratio: np.ndarray, own: skill.Choice | None
+) -> None:
+    """Each closure, dotted outside its fitted range."""
+    best, default = PRESETS["recommended"][regime], getattr(ddmix.Scheme(), regime)
     notes, colours = {best: " (recommended)", default: " (default)"}, cycle(_COLOURS)
     for name, closure in skill.closures(regime, own).items():
-        bold = _RECOMMENDED if name == best else _OWN if name.endswith(skill.YOURS) else None
-        colour, width = (bold, 2.6) if bold else (next(colours), 1.5)
-        scheme = ddmix.Scheme(**{regime: closure})
-        kT, kS = scheme.diffusivities(a, b, skill.ALPHA)
+        if name == best:
+            colour, width = _RECOMMENDED, 2.6
+        elif name.endswith(skill.YOURS):
+            colour, width = _OWN, 2.6
+        else:
+            colour, width = next(colours), 1.5
+        scheme = skill.scheme_with(regime, closure)
         first, last = getattr(closure, "fitted", None) or (1, np.inf)
-        fitted = (first <= ratio) & (ratio <= last)
-        for ax, k in zip(axes, (kT, kS), strict=True):
+        fitted, label = (first <= ratio) & (ratio <= last), name + notes.get(name, "")
+        for ax, k in zip(row, scheme.diffusivities(*skill.gradients(regime, ratio)), strict=True):
             ax.plot(ratio, k, ":", color=colour, lw=width)
-            label = name + notes.get(name, "")
             ax.plot(ratio[fitted], k[fitted], color=colour, lw=width, label=label)
-        if name == best and not uncertainty.factors(scheme)[regime].reason:
-            bars = uncertainty.bounds(scheme, a, b, kT, kS)
-            for ax, low, high in zip(axes, bars[::2], bars[1::2], strict=True):
-                ax.fill_between(ratio, low, high, fc=colour, alpha=0.1, label="its error bars")
 
 
-def _points(axes: Sequence[Axes], evidence: Sequence[Evidence]) -> None:
-    for source, trusted in dict.fromkeys((e.source, e.trusted) for e in evidence):
-        chosen = [e for e in evidence if (e.source, e.trusted) == (source, trusted)]
-        for ax, quantity in zip(axes, ("kT", "kS"), strict=True):
-            points = [(max(e.R, 1 / e.R), getattr(e, quantity)) for e in chosen]
-            ax.plot(*np.transpose(points), **_mark(source, trusted))
-            for e, point in zip(chosen, points, strict=True):
+def _draw_evidence(row: Sequence[Axes], evidence: Sequence[Evidence]) -> None:
+    for source, trusted in dict.fromkeys((case.source, case.trusted) for case in evidence):
+        cases = [case for case in evidence if (case.source, case.trusted) == (source, trusted)]
+        ratios, turbulence = [case.ratio for case in cases], any(x.turbulence for x in cases)
+        for ax, quantity in zip(row, ("kT", "kS"), strict=True):
+            values = [getattr(case, quantity) for case in cases]
+            _draw_points(ax, ratios, values, source, trusted, turbulence)
+            for case, value in zip(cases, values, strict=True):
                 if source == MEASURED:
-                    ax.annotate(e.name, point, (7, -11), **_SITE_NAME)
+                    _name_site(ax, case, value)
 
 
-def _mark(source: str, trusted: bool) -> dict[str, Any]:
+def _name_site(ax: Axes, case: Evidence, value: float) -> None:
+    # NATRE's name goes to the left, clear of its own microstructure.
+    offset, side = ((-7, -13), "right") if case.name == "NATRE" else ((7, -11), "left")
+    ax.annotate(
+        case.name,
+        (case.ratio, value),
+        offset,
+        textcoords="offset points",
+        ha=side,
+        color=_OBSERVED,
+        fontsize="small",
+        path_effects=[withStroke(linewidth=3, foreground="w")],
+        zorder=6,
+    )
+
+
+def _draw_points(
+    ax: Axes, x: Sequence[float], y: Sequence[float], source: str, trusted: bool, turbulence: bool
+) -> None:
     """Observations are red, our runs black and the papers' grey. What is not trusted is hollow."""
-    shapes = {MEASURED: "*", STEPS: "P", "3D sheared": "s", FLANAGAN: "s", "2D sheared": "D"}
-    shapes |= {"3D": "^", "2D": "v"}
-    marker = next((shape for word, shape in shapes.items() if word in source), "o")
-    ours = source.startswith("our")
-    colour = _OBSERVED if source in (MEASURED, STEPS) else "k" if ours else "0.6"
-    size = 15 if source == MEASURED else 5 if ours else 6 if source == STEPS else 9
-    return {
-        "ls": "",
-        "marker": marker,
-        "ms": size,
-        "color": colour,
-        "mfc": colour if trusted else "w",
-        "zorder": 5 if source == MEASURED else 4 if ours else 3,
-        "label": source + ("" if trusted else ", not trusted"),
-    }
+    ours = next((shape for words, shape in _OUR_SHAPES.items() if words in source), "o")
+    marker = _MARKERS.get(source, _Marker(ours, 5, "k", 4))
+    label = source
+    if turbulence and "shear" not in source:
+        label += ", with turbulence"
+    ax.plot(
+        x,
+        y,
+        ls="",
+        marker=marker.shape,
+        ms=marker.size,
+        color=marker.colour,
+        mfc=marker.colour if trusted else "w",
+        mew=0.3 if source == sources.NATRE else 1,
+        zorder=marker.zorder,
+        label=label if trusted else f"{label}, not trusted",
+    )
 
 
 def _ticks(ax: Axes, values: Sequence[float]) -> None:

@@ -1,35 +1,44 @@
-"""The rule behind the preset "recommended", for a model with its own turbulence scheme.
-
-1. A closure that includes turbulence from shear is out, and so is sheared evidence.
-2. Measurements come first: a closure stays only if its typical error on them is within a factor
-   of two of the best. So few sites cannot tell closures apart more finely.
-3. Of the rest, the least typical error on the simulations wins. A simulation's layers were chosen
-   by whoever ran it, so a closure that has layers is given those.
-
-The typical error is the median size of log10(model/evidence), for kT and kS together, on trusted
-evidence that the model was not fitted to. A closure that does not mix there is infinitely wrong.
-"""
+"""The facts behind the preset "recommended" that are not scores. docs/choosing.md weighs them."""
 
 import numpy as np
-import pandas as pd
 
 from . import skill
-from .evidence import MEASURED, STEPS
+from .evidence import DIFFUSIVE
 
+# These were fitted to sheared flows, so a model with a turbulence scheme would count that twice.
 WITH_TURBULENCE = ("flanagan2014", "flanagan2014_local", "shaw2014")
-TIE = np.log10(2)
+# The density ratios that are examined: nearly all of the ocean's, short of where a taper begins.
+RATIOS = np.arange(105, 1001) / 100
 
 
-def ranking(errors: pd.DataFrame, regime: str) -> pd.DataFrame:
-    """The closures of a regime, best first: their typical errors, and whether each ``stays``."""
-    quiet = errors[errors.trusted & ~errors.fitted & ~errors.sheared & (errors.source != STEPS)]
-    size = quiet.error.abs().groupby([quiet.kind, quiet.model, quiet.source == MEASURED]).median()
-    rows = []
-    for name in errors.model[errors.kind == regime].unique():
-        if name not in WITH_TURBULENCE:
-            pair = skill.ON_OWN_LAYERS.get(name)
-            model = (skill.LAYERED, pair) if pair else (regime, name)
-            rows.append((name, size[regime, name, True], size[*model, False]))
-    found = pd.DataFrame(rows, columns=["model", "measured", "simulated"])
-    found["stays"] = found.measured <= found.measured.min() + TIE
-    return found.sort_values(["stays", "simulated"], ascending=[False, True], ignore_index=True)
+def raises_potential_energy(regime: str, closure: skill.Choice) -> np.ndarray:
+    """Find where a closure lifts the water's centre of mass.
+
+    Double diffusion is driven by the potential energy that it releases. Only turbulence, with
+    another source of energy, can raise it.
+
+    Parameters
+    ----------
+    regime
+        "diffusive" or "fingering".
+    closure
+        A closure for that regime.
+
+    Returns
+    -------
+    numpy.ndarray
+        Those of the density ratios `RATIOS` at which its buoyancy flux is downward.
+    """
+    a, b = skill.gradients(regime, RATIOS)
+    kT, kS = skill.scheme_with(regime, closure).diffusivities(a, b)
+    return RATIOS[kS * b - kT * a < 0]
+
+
+def dns_fit_over_kelley() -> tuple[float, float]:
+    """The least and the greatest kT of dns_fit over that of kelley1990, for R from 2 to 10."""
+    a, b = skill.gradients(DIFFUSIVE, RATIOS[RATIOS >= 2])
+    ours, kelleys = (
+        skill.scheme_with(DIFFUSIVE, name).diffusivities(a, b)[0]
+        for name in ("dns_fit", "kelley1990")
+    )
+    return float(min(ours / kelleys)), float(max(ours / kelleys))

@@ -1,89 +1,64 @@
-"""The fit behind ``dns_fit``: least squares on ln(Nu − 1) and ln γ of our staircase DNS."""
+"""The fit behind ``dns_fit``: least squares on ln(Nu − 1) and ln γ of our staircase DNS.
 
-from collections.abc import Iterable, Sequence
+Nu = 1 + Nu0 Ra^(1/4) (1 + (R − 1) √τ)^−Nu_decay, and γ = gamma0 τ^tau_exponent.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
-from numpy import log, sqrt
+import pandas as pd
 
+import ddmix
 from ddmix.constants import KAPPA_T
 
-from .evidence import STAIRCASES, Evidence
+from .evidence import Evidence
+from .skill import on_layers
 
-# Every shape that was tried for (Nu − 1)/Ra^η, as the terms of its logarithm. A form is a shape
-# and an exponent η, which is 1/4 or else fitted.
-SHAPES = {
-    "(1 + (R − 1)√τ)^−q": lambda R, Pr, tau: [-log(1 + (R - 1) * sqrt(tau))],
-    "exp(−q(R − 1)√τ)": lambda R, Pr, tau: [(R - 1) * sqrt(tau)],
-    "exp(−q(R − 1)√τ) Pr^p": lambda R, Pr, tau: [(R - 1) * sqrt(tau), log(Pr)],
-    "exp(−qR√τ)": lambda R, Pr, tau: [R * sqrt(tau)],
-    "exp(−qR√τ) Pr^p": lambda R, Pr, tau: [R * sqrt(tau), log(Pr)],
-    "exp(−qR√τ) R^p": lambda R, Pr, tau: [R * sqrt(tau), log(R)],
-    "R^−q τ^s": lambda R, Pr, tau: [log(R), log(tau)],
-    "R^−q τ^s Pr^p": lambda R, Pr, tau: [log(R), log(tau), log(Pr)],
-    "R^−q Pr^p": lambda R, Pr, tau: [log(R), log(Pr)],
-    "(R − 1)^−q Pr^p": lambda R, Pr, tau: [log(R - 1), log(Pr)],
-    "exp(−qR) Pr^p": lambda R, Pr, tau: [R, log(Pr)],
-}
-Form = tuple[str, float | None]
-FORMS: list[Form] = [(shape, exponent) for shape in SHAPES for exponent in (1 / 4, None)]
-SHIPPED = FORMS[0]
+_CONSTANT_RATIO_FROM = 2  # the R from which the form has a constant γ
+_DIGITS = 4  # of each coefficient, as in ddmix.closures.dns_fit
 
 
-def training(evidence: Iterable[Evidence], without: Evidence | None = None) -> list[Evidence]:
-    """Our staircases, less all those with the parameters of ``without``."""
-    gone = without.setting if without else None
-    return [run for run in evidence if run.source == STAIRCASES and run.setting != gone]
+def flux_law(staircases: Sequence[Evidence]) -> dict[str, float]:
+    """The coefficients Nu0 and Nu_decay that fit these staircases best."""
+    R, tau, H, kT = np.transpose([(run.R, run.tau, run.H or np.nan, run.kT) for run in staircases])
+    hindrance, convection = 1 + (R - 1) * np.sqrt(tau), (kT / KAPPA_T - 1) / H
+    slope, level = np.polyfit(np.log(hindrance), np.log(convection), 1)
+    return _rounded(Nu0=np.exp(level), Nu_decay=-slope)
 
 
-def flux_law(runs: Sequence[Evidence]) -> dict[str, float]:
-    """The coefficients of the flux law ``dns_fit``, to four digits."""
-    level, decay = np.linalg.lstsq(*_equations(runs, SHIPPED))[0]
-    return _rounded(Nu0=np.exp(level), Nu_decay=decay)
+def flux_ratio(staircases: Sequence[Evidence]) -> dict[str, float]:
+    """The coefficients gamma0 and tau_exponent that best fit those staircases with R ≥ 2."""
+    used = [run for run in staircases if run.R >= _CONSTANT_RATIO_FROM]
+    tau, gamma = np.transpose([(run.tau, run.kS * run.R / run.kT) for run in used])
+    slope, level = np.polyfit(np.log(tau), np.log(gamma), 1)
+    return _rounded(gamma0=np.exp(level), tau_exponent=slope)
 
 
-def flux_ratio(runs: Sequence[Evidence]) -> dict[str, float]:
-    """The coefficients of the flux ratio ``dns_fit``, to four digits."""
-    tau, gamma = np.transpose([(run.tau, run.kS * run.R / run.kT) for run in runs if run.R >= 2])
-    exponent, level = np.polyfit(log(tau), log(gamma), 1)
-    return _rounded(gamma0=np.exp(level), tau_exponent=exponent)
+def left_out(staircases: Sequence[Evidence]) -> pd.DataFrame:
+    """Predict each staircase by a fit without it, and without any other of the same parameters.
 
+    Parameters
+    ----------
+    staircases
+        The runs of the fit.
 
-def compare_forms(runs: Sequence[Evidence]) -> tuple[dict[Form, float], float]:
-    """Each form's rms log10 error in Nu on runs left out, and that of choosing among the forms.
-
-    Choosing a form by its score flatters that score. So for the second number, each run is
-    predicted by the form that scores best without it.
+    Returns
+    -------
+    pandas.DataFrame
+        The predicted ``kT`` and ``kS`` over the run's own, with one row for each run.
     """
-    settings = np.unique([run.setting for run in runs], return_inverse=True)[1]
-    Nu = np.array([run.kT / KAPPA_T for run in runs])
-    equations = {form: _equations(runs, form) for form in FORMS}
-
-    def errors(form: Form, used: np.ndarray) -> np.ndarray:
-        (terms, target), misfit = equations[form], np.zeros(len(runs))
-        for setting in set(settings[used]):
-            out = settings == setting
-            solution = np.linalg.lstsq(terms[used & ~out], target[used & ~out])[0]
-            misfit[out] = terms[out] @ solution - target[out]
-        return np.log10((1 + (Nu - 1) * np.exp(misfit)) / Nu)
-
-    left_out = {form: errors(form, settings >= 0) for form in FORMS}
-    best = {
-        s: min(FORMS, key=lambda form: _rms(errors(form, settings != s))) for s in set(settings)
-    }
-    chosen = np.array([left_out[best[s]][i] for i, s in enumerate(settings)])
-    return {form: _rms(error) for form, error in left_out.items()}, _rms(chosen)
+    ratios = []
+    for run in staircases:
+        others = [other for other in staircases if _parameters(other) != _parameters(run)]
+        law = ddmix.FLUX_LAWS["dns_fit"].replace(**flux_law(others))
+        ratio = ddmix.FLUX_RATIOS["dns_fit"].replace(**flux_ratio(others))
+        ratios.append(np.divide(on_layers(law, ratio, run), (run.kT, run.kS)))
+    return pd.DataFrame(ratios, [run.name for run in staircases], ["kT", "kS"])
 
 
-def _equations(runs: Sequence[Evidence], form: Form) -> tuple[np.ndarray, np.ndarray]:
-    shape, exponent = form
-    R, Pr, tau, H, kT = np.transpose([(e.R, e.Pr, e.tau, e.H, e.kT) for e in runs])
-    terms = [np.ones(len(runs)), *SHAPES[shape](R, Pr, tau), *([] if exponent else [log(H**4)])]
-    return np.transpose(terms), log(kT / KAPPA_T - 1) - (exponent or 0) * log(H**4)
-
-
-def _rms(errors: np.ndarray) -> float:
-    return float(sqrt(np.mean(errors**2)))
+def _parameters(run: Evidence) -> tuple[float | None, ...]:
+    return run.R, run.Pr, run.tau, run.H
 
 
 def _rounded(**coefficients: float) -> dict[str, float]:
-    return {name: float(f"{value:.4g}") for name, value in coefficients.items()}
+    return {name: float(f"{value:.{_DIGITS}g}") for name, value in coefficients.items()}

@@ -1,60 +1,57 @@
-"""Error bars: the factors on a model's kT and kS that span 80% of the evidence."""
+"""How much of the evidence lies within the range of `ddmix.uncertainty`."""
 
-from decimal import ROUND_DOWN, ROUND_UP, Context
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from .evidence import MEASURED
+from ddmix import uncertainty
 
-TAIL = 0.1  # of the evidence lies beyond each end
-FEWEST = 9  # cases. With n, a new one lies beyond the extremes 2/(n + 1) of the time
+from . import skill
+from .evidence import Evidence
 
-
-def usable(errors: pd.DataFrame) -> pd.DataFrame:
-    """The errors on trusted evidence that the model was not fitted to, where it mixes at all."""
-    return errors[errors.trusted & ~errors.fitted & np.isfinite(errors.error)]
+_ROUNDING = 1e-9  # A measurement that sets an end of the range lies on it, and so within.
 
 
-def span(errors: np.ndarray) -> tuple[float, float]:
-    """The low and high factor from log10(model/evidence). They always hold the model's value.
+def of_the_water(evidence: Sequence[Evidence]) -> pd.DataFrame:
+    """Set each case against the range for its water, before any closure widens that.
 
-    Weibull's quantiles are those that a further, like error exceeds with the stated chance.
-    """
-    low, high = np.quantile(-errors, [TAIL, 1 - TAIL], method="weibull")
-    return _rounded(10 ** min(low, 0), ROUND_DOWN), _rounded(10 ** max(high, 0), ROUND_UP)
+    Parameters
+    ----------
+    evidence
+        The cases, from `evidence.gather`.
 
-
-def table(errors: pd.DataFrame) -> pd.DataFrame:
-    """One row for each model and quantity, whose factors are NaN where there is too little.
-
-    ``by_setting`` and ``by_source`` are the shares of the evidence within a range that was made
-    without their setting, or without their whole source. ``measured`` counts the measurements
-    within the first, of ``measurements``.
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each case and quantity, with the case's fields and its ``regime``. ``low`` and
+        ``high`` are the ends of the range over the evidence, and ``place`` is "below", "within"
+        or "above".
     """
     rows = []
-    for key, group in usable(errors).groupby(["kind", "model", "quantity"], sort=False):
-        n = len(group.drop_duplicates(["source", "setting"]))
-        row = dict(zip(("kind", "model", "quantity"), key, strict=True), n=n)
-        if n >= FEWEST:
-            row["low"], row["high"] = span(group.error.to_numpy())
-            inside, measured = covered(group, "setting"), group.source == MEASURED
-            row |= {"by_setting": inside.mean(), "measured": inside[measured].sum()}
-            row |= {"measurements": measured.sum()}
-            if group.source.nunique() > 1:
-                row["by_source"] = covered(group, "source").mean()
-        rows.append(row)
-    numbers = ["n", "low", "high", "by_setting", "by_source", "measured", "measurements"]
-    return pd.DataFrame(rows, columns=["kind", "model", "quantity", *numbers])
+    for case in evidence:
+        scheme = skill.scheme_with(case.regime, "none", case)
+        a, b = skill.gradients(case.regime, case.ratio)
+        ends = uncertainty.bounds(scheme, a, b, np.zeros(()), np.zeros(()), widened=False)
+        for quantity, known, (low, high) in (("kT", case.kT, ends[:2]), ("kS", case.kS, ends[2:])):
+            if np.isfinite(known):
+                found = {"quantity": quantity, "low": low / known, "high": high / known}
+                rows.append(case._asdict() | {"regime": case.regime} | found)
+    return _placed(pd.DataFrame(rows))
 
 
-def covered(errors: pd.DataFrame, by: str) -> np.ndarray:
-    """Whether each piece of evidence lies in the range from those with another value of ``by``."""
-    error, labels = errors.error.to_numpy(), errors[by].to_numpy()
-    low, high = np.transpose([span(error[labels != label]) for label in labels])
-    return (low <= 10**-error) & (10**-error <= high)
+def on_observed_layers(errors: pd.DataFrame) -> pd.DataFrame:
+    """The same for the factors of each flux law on known layers, from `skill.errors`."""
+    rows = []
+    for row in errors[errors.kind == skill.LAYERED].to_dict("records"):
+        law, ratio = row["model"].split(" + ")
+        if factors := uncertainty.OBSERVED_LAYER_FACTORS.get((law, ratio)):
+            low, high = getattr(factors, row["quantity"])
+            over = 10 ** row["error"]
+            rows.append(row | {"factors": (low, high), "low": low * over, "high": high * over})
+    return _placed(pd.DataFrame(rows))
 
 
-def _rounded(factor: float, direction: str) -> float:
-    """To two digits, outward."""
-    return float(Context(2, direction).create_decimal(f"{factor:.9g}"))
+def _placed(rows: pd.DataFrame) -> pd.DataFrame:
+    outside = [rows.low > 1 + _ROUNDING, rows.high < 1 - _ROUNDING]
+    return rows.assign(place=np.select(outside, ["below", "above"], "within"))

@@ -1,7 +1,9 @@
-"""Each model's error on each piece of evidence, log10(model/evidence), and their scores."""
+"""Each model's error on each piece of evidence, log10(model/evidence), and their scores.
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+Every model is scored as it ships: nothing is refitted, and a closure keeps its own layers.
+"""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,15 +12,16 @@ import ddmix
 from ddmix import Layered, Scheme, column
 from ddmix.constants import KAPPA_T
 from ddmix.errors import InputError
-from ddmix.kernels import Fit
+from ddmix.fits import Closure, Fit, FluxLaw, FluxRatio
 
 from ..dns.stored import stored_runs
-from . import fit
-from .evidence import Evidence, gather
+from .evidence import DIFFUSIVE, FINGERING, Evidence, gather
 
-# The kinds of model. LAYERED is a flux law + a flux ratio, given the evidence's own layers.
-DIFFUSIVE, FINGERING, LAYERED = "diffusive", "fingering", "layered"
-NAMED: dict[str, Any] = {DIFFUSIVE: ddmix.DIFFUSIVE, FINGERING: ddmix.FINGERING}
+Choice = str | Closure | Layered  # a closure in any form that `ddmix.Scheme` takes
+
+# The third kind of model, beside the two regimes: a flux law + a flux ratio, which is given the
+# evidence's own layers. That is what a `Layered` with an observed thickness does.
+LAYERED = "layered"
 YOURS = " (yours)"  # ends the name of a user's closure
 
 # What each named closure that has layers is without them.
@@ -32,49 +35,82 @@ ON_OWN_LAYERS = {
 # The Beaufort Gyre's gradient in Lefler (2012). It cancels for every named closure.
 DTDZ = 1.361e-2  # K/m
 ALPHA, BETA = 6e-5, 7.8e-4  # 1/K, kg/g
+_SALINITY = 34.5  # g/kg, which does not matter, since α and β are given
 _LEVELS = np.array([0.0, -10.0])  # m, further apart than any outer scale
 
 
-def score(diffusive: Any = None, fingering: Any = None) -> pd.DataFrame:
-    """Score every model, and beside them a closure of one's own for either regime.
+def score(diffusive: Choice | None = None, fingering: Choice | None = None) -> pd.DataFrame:
+    """Score every named model against all the evidence, and beside them closures of one's own.
 
-    Each of those is anything that `ddmix.Scheme` takes. See `summarize` for the result.
+    Parameters
+    ----------
+    diffusive, fingering
+        A further closure for each regime, in any form that `ddmix.Scheme` takes. It is given a
+        temperature gradient of 0.0136 K/m in every case.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each ``model``, ``source`` of evidence and ``quantity``. See `summarize`.
+
+    Examples
+    --------
+    >>> scores = score().set_index(["model", "source", "quantity"]).sort_index()
+    >>> natre = scores.loc["radko2012", "NATRE upper bound", "kT"].squeeze()
+    >>> print(f"{natre.lowest:.2f} to {natre.highest:.2f} in {natre.n} bins")
+    0.11 to 0.91 in 13 bins
     """
     return summarize(errors(gather(stored_runs()), diffusive, fingering))
 
 
 def errors(
-    evidence: Sequence[Evidence], diffusive: Any = None, fingering: Any = None
+    evidence: Sequence[Evidence], diffusive: Choice | None = None, fingering: Choice | None = None
 ) -> pd.DataFrame:
-    """One row for each model, piece of evidence and quantity. A model of zero has error −inf.
+    """Set every model against every piece of evidence.
 
-    ``dns_fit`` is fitted anew for each, without the runs that share its parameters.
+    Parameters
+    ----------
+    evidence
+        The cases, from `evidence.gather`.
+    diffusive, fingering
+        Closures to score beside the named ones.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each model, case and quantity, with the case's fields. ``error`` is
+        log10(model/evidence), which is −inf where the model does not mix.
     """
     models = {DIFFUSIVE: closures(DIFFUSIVE, diffusive), FINGERING: closures(FINGERING, fingering)}
     pairs = [f"{law} + kelley1990" for law in ddmix.FLUX_LAWS] + [*ON_OWN_LAYERS.values()]
-    rows: list[dict[str, Any]] = []
-    for e in evidence:
-        runs = fit.training(evidence, without=e)
-        law, ratio = fit.flux_law(runs), fit.flux_ratio(runs)
-        for name, closure in models[e.regime].items():
-            closure = closure.replace(**law, **ratio) if name == "dns_fit" else closure
-            rows += _rows(e, e.regime, name, in_column(closure, e))
-        laws = ddmix.FLUX_LAWS | {"dns_fit": ddmix.FLUX_LAWS["dns_fit"].replace(**law)}
-        ratios = ddmix.FLUX_RATIOS | {"dns_fit": ddmix.FLUX_RATIOS["dns_fit"].replace(**ratio)}
-        for name in dict.fromkeys(pairs if e.H else ()):
-            first, second = name.split(" + ")
-            rows += _rows(e, LAYERED, name, on_layers(laws[first], ratios[second], e))
+    rows: list[dict[str, object]] = []
+    for case in evidence:
+        for name, closure in models[case.regime].items():
+            rows += _rows(case, case.regime, name, in_column(closure, case))
+        for pair in dict.fromkeys(pairs if case.H else ()):
+            law, ratio = pair.split(" + ")
+            rows += _rows(case, LAYERED, pair, on_layers(law, ratio, case))
     return pd.DataFrame(rows)
 
 
 def summarize(errors: pd.DataFrame) -> pd.DataFrame:
-    """One row for each model, source and quantity, with what is not trusted apart.
+    """Sum up the errors for each model, source and quantity, with what is not trusted apart.
 
-    ``bias`` and ``rms`` are of the log10 error over the ``n`` cases, less the ``zeros`` where the
-    model does not mix at all. ``fitted`` says that the model was fitted to some of them.
+    Parameters
+    ----------
+    errors
+        What `errors` returns.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``median``, ``lowest`` and ``highest`` are of the model over the evidence in all ``n``
+        cases. ``bias`` and ``rms`` are of its log10, without the ``zeros`` where the model does
+        not mix. ``fitted`` says that the model was fitted to some of the cases, and
+        ``turbulence`` that some include turbulence.
     """
     mixes = np.isfinite(errors.error)
-    terms = errors.assign(error=errors.error.where(mixes), zeros=~mixes)
+    terms = errors.assign(error=errors.error.where(mixes), zeros=~mixes, over=10**errors.error)
     groups = terms.groupby(["kind", "model", "source", "trusted", "quantity"], sort=False)
     return groups.agg(
         n=("zeros", "size"),
@@ -82,47 +118,68 @@ def summarize(errors: pd.DataFrame) -> pd.DataFrame:
         bias=("error", "mean"),
         rms=("error", lambda error: (error**2).mean() ** 0.5),
         fitted=("fitted", "any"),
+        turbulence=("turbulence", "any"),
+        median=("over", "median"),
+        lowest=("over", "min"),
+        highest=("over", "max"),
     ).reset_index()
 
 
-def closures(regime: str, own: Any = None) -> dict[str, Any]:
-    """A regime's named closures, after the user's if there is one."""
-    named = {name: closure for name, closure in NAMED[regime].items() if name != "none"}
+def closures(regime: str, own: Choice | None = None) -> dict[str, Closure | Layered]:
+    """A regime's named closures by name, after the user's if there is one."""
+    table = ddmix.DIFFUSIVE if regime == DIFFUSIVE else ddmix.FINGERING
+    named: dict[str, Closure | Layered] = {name: table[name] for name in table if name != "none"}
     if own is None:
         return named
-    scheme = Scheme(**{regime: own})
+    scheme = scheme_with(regime, own)
     name = scheme.label if regime == DIFFUSIVE else scheme.fingering_label
-    choice = getattr(scheme, regime)
-    if isinstance(choice, Layered) and not all(
-        isinstance(x, str | Fit | None) for x in (choice.thickness, choice.heat_flux)
+    layered = scheme.layered
+    if layered and not all(
+        isinstance(part, str | Fit | None) for part in (layered.thickness, layered.heat_flux)
     ):
         raise InputError(
             "An observed thickness or heat flux holds at its own site, and cannot be scored at "
             "others. Name a model of the thickness, or read the scores of the flux laws."
         )
-    return {name + YOURS: NAMED[regime][choice] if isinstance(choice, str) else choice} | named
+    choice = getattr(scheme, regime)
+    return {name + YOURS: table[choice] if isinstance(choice, str) else choice} | named
 
 
-def in_column(closure: Any, e: Evidence) -> tuple[float, float]:
-    """kT and kS from the routines that a model calls, on a column of the evidence's water."""
-    dTdz = -DTDZ if e.regime == DIFFUSIVE else DTDZ
-    scheme = Scheme(**{e.regime: closure}, nu=e.Pr * KAPPA_T, kappa_S=e.tau * KAPPA_T)
-    T, S = dTdz * _LEVELS, 34.5 + e.R * ALPHA / BETA * dTdz * _LEVELS
-    result = column.mixing(scheme, *column.gradients(T, S, _LEVELS, scheme.window), ALPHA, BETA)
+def scheme_with(regime: str, closure: Choice, case: Evidence | None = None) -> Scheme:
+    """The scheme with this closure in this regime, and with the fluid of ``case`` if given."""
+    fluid = {"nu": case.Pr * KAPPA_T, "kappa_S": case.tau * KAPPA_T} if case else {}
+    return Scheme().replace(**{regime: closure}, **fluid)
+
+
+def gradients(regime: str, ratio: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """α ∂T/∂z and β ∂S/∂z in 1/m, in water of this regime with these density ratios R or r."""
+    ratio = np.asarray(ratio, float)
+    a = np.full_like(ratio, ALPHA * DTDZ)
+    return (-a, -a * ratio) if regime == DIFFUSIVE else (a, a / ratio)
+
+
+def in_column(closure: Choice, case: Evidence) -> tuple[float, float]:
+    """kT and kS in m²/s from the routines that a model calls, on a column of the case's water."""
+    dTdz = -DTDZ if case.regime == DIFFUSIVE else DTDZ
+    scheme = scheme_with(case.regime, closure, case)
+    T, S = dTdz * _LEVELS, _SALINITY + case.R * ALPHA / BETA * dTdz * _LEVELS
+    slopes = column.gradients(T, S, _LEVELS, scheme.window)
+    result = column.mixing(scheme, *slopes, ALPHA, BETA)
     return result["kT"].item(), result["kS"].item()
 
 
-def on_layers(law: Any, ratio: Any, e: Evidence) -> tuple[float, float]:
-    """kT and kS from a flux law and a flux ratio, on the evidence's own layers."""
-    kappa_S, Ra = e.tau * KAPPA_T, (e.H or np.nan) ** 4
-    Nu = ddmix.nusselt(law, e.R, Ra, flux_ratio=ratio, kappa_S=kappa_S, nu=e.Pr * KAPPA_T)
-    kT = KAPPA_T * float(Nu)
-    return kT, kT * float(ddmix.flux_ratio(ratio, e.R, kappa_S=kappa_S)) / e.R
+def on_layers(law: str | FluxLaw, ratio: str | FluxRatio, case: Evidence) -> tuple[float, float]:
+    """kT and kS in m²/s from a flux law and a flux ratio, on the case's own layers."""
+    kappa_S, nu, Ra = case.tau * KAPPA_T, case.Pr * KAPPA_T, float(case.H or np.nan) ** 4
+    kT = KAPPA_T * float(ddmix.nusselt(law, case.R, Ra, flux_ratio=ratio, kappa_S=kappa_S, nu=nu))
+    return kT, kT * float(ddmix.flux_ratio(ratio, case.R, kappa_S=kappa_S)) / case.R
 
 
-def _rows(e: Evidence, kind: str, model: str, k: Iterable[float]) -> Iterator[dict[str, Any]]:
-    facts = e._asdict() | {"setting": e.setting, "fitted": model.split()[0] in e.fitted}
-    for quantity, ours in zip(("kT", "kS"), k, strict=True):
-        if np.isfinite(value := getattr(e, quantity)):
-            error = np.log10(ours / value) if ours else -np.inf
+def _rows(
+    case: Evidence, kind: str, model: str, predicted: tuple[float, float]
+) -> Iterator[dict[str, object]]:
+    facts = case._asdict() | {"fitted": model.split()[0] in case.fitted}
+    for quantity, ours, known in zip(("kT", "kS"), predicted, (case.kT, case.kS), strict=True):
+        if np.isfinite(known) and np.isfinite(ours):
+            error = np.log10(ours / known) if ours else -np.inf
             yield facts | {"kind": kind, "model": model, "quantity": quantity, "error": error}

@@ -14,6 +14,7 @@ def predicted() -> pd.DataFrame:
     sites = published.table("zhou2016_table1")
     result = pd.DataFrame({"observed": sites.H_m})
     for model in ddmix.THICKNESSES:
+        # Each of Zhou's three fits takes the heat flux that it was fitted with.
         law = model.partition("zhou2016_")[2] or "kelley"
         stratification = sites.R_rho, sites.N_per_s, sites.N_S_per_s, sites[f"qT_{law}_m2s3"]
         result[model] = ddmix.layer_thickness(model, *stratification, nu=sites.Pr * KAPPA_T)
@@ -27,5 +28,10 @@ def errors() -> pd.DataFrame:
     found = found.melt(var_name="model", value_name="error").dropna()
     fitted = found.model.str.startswith("zhou2016")
     return found.assign(
-        kind="thickness", source="Zhou's Table 1", quantity="H", fitted=fitted, trusted=True
+        kind="thickness",
+        source="Zhou's Table 1",
+        quantity="H",
+        fitted=fitted,
+        trusted=True,
+        turbulence=False,
     )
