@@ -1,75 +1,180 @@
-"""What all the figures share."""
+"""What all the figures share: their colours, their page, and their axis of depth."""
 
+from collections.abc import Sequence
+from io import BytesIO
+from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
-import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
+from matplotlib.ticker import Locator, ScalarFormatter
+from matplotlib.transforms import ScaledTranslation
+from matplotlib.typing import LineStyleType
 
-from ..result.variables import REGIME_NAMES
+from ddmix.kernels import Array
 
-__all__ = ["LAND", "REGIME_COLOURS", "REGIME_NAMES", "label", "new_figure", "turner_histogram"]
+Keywords = dict[str, Any]  # Matplotlib's own, whose values are of every type
 
-REGIME_COLOURS = ("#f3efe2", "#2b6cb0", "#e08a2e", "#6b3064")  # by regime code
-LAND = "#a8a8a8"
+# By the regime's code: doubly stable, diffusive convection, salt fingering and unstable.
+REGIME_COLOURS = ("#f3efe2", "#2b6cb0", "#e08a2e", "#6b3064")
+LAND = "#8c8c8c"
+SEA_FLOOR = "#cfcfcf"
+INK = "#262626"
 
-_SHORT_NAMES = {"kT": "kT", "kS": "kS", "N2": "N²", "R_rho": "density ratio R"}
-_UNITS = {
-    "m2 s-1": "m²/s",
-    "m2 s-3": "m²/s³",
-    "W m-2": "W/m²",
-    "kg m-2 s-1": "kg/(m² s)",
-    "s-2": "s⁻²",
-    "g kg-1": "g/kg",
-    "degC": "°C",
-    "degree": "°",
-    "degrees_north": "°N",
-    "degrees_east": "°E",
-    "1": "dimensionless",
+# These tell closures apart. The colours are Okabe and Ito's, which colour-blind readers can tell.
+CLOSURE_COLOURS = (INK, "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#e69f00", "#0072b2", "#999999")
+CLOSURE_DASHES: tuple[LineStyleType, ...] = (
+    "-",
+    "--",
+    ":",
+    "-.",
+    (0, (8, 2)),
+    (0, (4, 1, 1, 1, 1, 1)),
+    (0, (1, 3)),
+)
+
+DOTS_PER_INCH = 130
+# In a vector file, sections are pictures of the resolution that journals ask for. A polygon for
+# each cell would take tens of megabytes.
+_PRINTED_DOTS_PER_INCH = 300
+_VECTOR_FORMATS = ("pdf", "svg", "eps", "ps")
+
+# Text stays text that an editor can change, in the TrueType fonts that journals ask for.
+# Matplotlib's defaults are Type 3 fonts in PDF and outlines in SVG.
+FILE_SETTINGS: dict[Any, Any] = {
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "svg.fonttype": "none",
+    "hatch.linewidth": 0.4,
 }
+
+# Most of the mixing lies in the top 1000 m. An axis that runs from within those to below 1500 m
+# would squeeze it, and so is stretched.
+_STRETCH_IF_TOP_ABOVE = 500.0
+_STRETCH_IF_BOTTOM_BELOW = 1500.0
+_STRETCHED_TICKS = (0, 100, 250, 500, 1000, 2000, 3000, 4000, 6000, 8000, 10000)
+
+_ROUND_DEGREES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 90)
+_MOST_DEGREE_TICKS = 7
+
+_LEGEND_DROP = 0.45  # inches from the axes to a legend below: room for the ticks and their label
+
+
+class PaperFigure(Figure):
+    """A figure that keeps its text as text in PDF and SVG, and shows itself in a notebook."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """Save the figure. The arguments are those of `matplotlib.figure.Figure.savefig`."""
+        suffix = options.get("format") or Path(str(fname)).suffix[1:]
+        if options.get("dpi") is None and suffix.lower() in _VECTOR_FORMATS:
+            options["dpi"] = _PRINTED_DOTS_PER_INCH
+        with matplotlib.rc_context(FILE_SETTINGS):
+            super().savefig(fname, **options)
+
+    def _repr_png_(self) -> bytes:
+        """Return the picture that Jupyter shows, which it otherwise does only after pyplot."""
+        picture = BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """Return a figure of this size in inches, which needs no display and no pyplot."""
-    return Figure(figsize=(width, height), dpi=130, layout="constrained")
+    """Return an empty figure, which needs no display and no pyplot.
 
-
-def label(variable: xr.DataArray) -> str:
-    """Return a variable's name and units, for an axis or a colour bar."""
-    name = _SHORT_NAMES.get(str(variable.name), variable.attrs.get("long_name", variable.name))
-    units = variable.attrs.get("units")
-    return f"{name} ({_UNITS.get(units, units)})" if units else str(name)
-
-
-def turner_histogram(
-    ax: Axes,
-    angles: ArrayLike,
-    regimes: ArrayLike | None = None,
-    weights: ArrayLike = 1.0,
-    measure: str = "interfaces",
-    **text: Any,
-) -> None:
-    """Draw the share of a ``measure`` at each Turner angle, coloured by regime.
-
-    Without ``regimes`` they are told from the angles, which cannot show a neutral layer.
+    Parameters
+    ----------
+    width, height
+        Its size in inches.
     """
-    values = np.asarray(angles).ravel()
-    if regimes is None:
-        regimes = np.select([abs(values) >= 90, values > 45, values < -45], [3, 2, 1], 0)
-    sizes = np.broadcast_to(weights, np.shape(angles)).ravel()
-    wet = np.isfinite(values + sizes)
-    edges, below = np.arange(-180, 181, 3), np.zeros(120)
-    for code, (name, colour) in enumerate(zip(REGIME_NAMES, REGIME_COLOURS, strict=True)):
-        own = wet & (np.ravel(regimes) == code)
-        sums, _ = np.histogram(values[own], edges, weights=sizes[own])
-        share = 100 * sums / (sizes[wet].sum() or 1)
-        legend = f"{name}, {share.sum():.0f}%"
-        ax.stairs(below + share, edges, baseline=below, fill=True, color=colour, label=legend)
-        below = below + share
-    ax.stairs(below, edges, color="0.3", linewidth=0.6)
-    ax.set(xlim=(-180, 180), xticks=range(-180, 181, 45), **text)
-    ax.set(xlabel="Turner angle (°)", ylabel=f"{measure} (% per 3°)")
-    ax.set_ylim(0, 1.35 * max(below.max(), 1))
-    ax.legend(fontsize="small", frameon=False, loc="upper center", ncols=2)
+    return PaperFigure(figsize=(width, height), dpi=DOTS_PER_INCH, layout="constrained")
+
+
+def set_title(ax: Axes, text: str) -> None:
+    """Give a panel its title, in the size of its other text."""
+    ax.set_title(text, fontsize="medium")
+
+
+def write_in_middle(ax: Axes, text: str) -> None:
+    """Say why a panel is empty."""
+    ax.text(0.5, 0.5, text, ha="center", va="center", color="0.35", transform=ax.transAxes)
+
+
+def number_formatter(low: float, high: float) -> ScalarFormatter:
+    """Write the numbers between two limits in full, or if long with a common power of ten."""
+    has_power = not 1e-3 <= max(abs(low), abs(high)) < 1e5
+    formatter = ScalarFormatter(useOffset=False, useMathText=has_power)
+    formatter.set_scientific(has_power)
+    formatter.set_powerlimits((0, 0))
+    return formatter
+
+
+def few_plain_ticks(ax: Axes) -> None:
+    """Give a narrow panel few enough numbers along x to read, each written in full."""
+    ax.xaxis.set_major_formatter(number_formatter(*ax.get_xlim()))
+    ax.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
+
+
+class DegreeLocator(Locator):
+    """Put ticks at round numbers of degrees, as many as there is room to label."""
+
+    def __call__(self) -> list[float]:
+        """Return the ticks within the axis's limits."""
+        assert isinstance(self.axis, Axis)
+        low, high = sorted(self.axis.get_view_interval())
+        # Matplotlib reckons with three characters to a label, and these have five or more.
+        room = int(np.clip(0.6 * self.axis.get_tick_space(), 2, _MOST_DEGREE_TICKS))
+        step = next((x for x in _ROUND_DEGREES if high - low <= room * x), _ROUND_DEGREES[-1])
+        return list(step * np.arange(np.ceil(low / step), np.floor(high / step) + 1))
+
+
+def legend_below(ax: Axes, handles: Sequence[Artist], columns: int = 2) -> None:
+    """Put a legend under a panel, where it hides no data. Without handles there is none."""
+    if not handles or ax.figure is None:
+        return
+    drop = ScaledTranslation(0, -_LEGEND_DROP if ax.axison else 0, ax.figure.dpi_scale_trans)
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + drop,
+        ncols=columns,
+        fontsize="small",
+        frameon=False,
+        borderpad=0,
+        columnspacing=1.0,
+        handlelength=1.6,
+        handletextpad=0.5,
+        labelspacing=0.3,
+    )
+
+
+def is_stretched(top: float, bottom: float) -> bool:
+    """Tell whether an axis between these depths, in m, gives more room to the upper ocean."""
+    return top < _STRETCH_IF_TOP_ABOVE and bottom > _STRETCH_IF_BOTTOM_BELOW
+
+
+def stretch(depth: Array) -> Array:
+    """Return the position of a depth on a stretched axis, which is its square root."""
+    return np.sign(depth) * np.sqrt(np.abs(depth))
+
+
+def unstretch(position: Array) -> Array:
+    """Return the depth at a position on a stretched axis."""
+    return np.sign(position) * np.square(position)
+
+
+def depth_axis(ax: Axes, top: float, bottom: float, name: str = "depth", units: str = "m") -> None:
+    """Make y run down from ``top`` to ``bottom``. If it is stretched, its label says so."""
+    label = f"{name} ({units})"
+    if is_stretched(top, bottom):
+        ax.set_yscale("function", functions=(stretch, unstretch))
+        ticks = _STRETCHED_TICKS if bottom >= 2000 else (*_STRETCHED_TICKS, 1500)
+        ax.set_yticks([depth for depth in ticks if top <= depth <= bottom])
+        label = f"{name} ({units}), stretched"
+    if top == bottom:
+        top, bottom = top - 1, bottom + 1
+    ax.set(ylim=(bottom, top), ylabel=label)
