@@ -133,7 +133,7 @@ def hydrography_in_blocks(
         The number of processes that read files, by default one for each core. If a client of
         ``dask.distributed`` is active, its cluster reads them instead.
     progress
-        Whether to show a bar while files are read, if standard error is a terminal.
+        Whether to show a bar while many files are read.
 
     Yields
     ------

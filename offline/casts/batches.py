@@ -15,11 +15,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-from tqdm import tqdm
-
 from ddmix.errors import InputError
 
-from ..workers import active_client
+from ..workers import active_client, progress_bar
 
 Result = TypeVar("Result")
 
@@ -27,7 +25,6 @@ Result = TypeVar("Result")
 BATCH_FILES, BATCH_BYTES = 32, 4_000_000
 # Each worker has this many batches under way, so that none waits and few results pile up.
 BATCHES_AHEAD = 3
-PROGRESS_DELAY = 1.0  # s. A shorter run shows no bar.
 
 
 def in_batches(
@@ -45,7 +42,7 @@ def in_batches(
         The number of processes. If a client of ``dask.distributed`` is active, its cluster works
         in their place.
     progress
-        Whether to show a bar, if standard error is a terminal.
+        Whether to show a bar, if there are many files.
     """
     batches = deque(_batches(paths))
     with _executor(min(workers, len(batches))) as (executor, capacity):
@@ -63,18 +60,10 @@ def in_batches(
                 under_way.append((len(batches[0]), executor.submit(read, batches.popleft())))
 
         submit()  # The processes must start before the bar does, which has a thread of its own.
-        hidden = None if progress else True  # None hides it unless this is a terminal.
-        with tqdm(
-            desc="Reading",
-            total=len(paths),
-            unit="file",
-            leave=False,
-            disable=hidden,
-            delay=PROGRESS_DELAY,
-        ) as bar:
+        with progress_bar("Reading", len(paths), progress and len(paths) > BATCH_FILES) as advance:
             while batches or under_way:
                 files, result = next_result()
-                bar.update(files)
+                advance(files)
                 yield result
 
 

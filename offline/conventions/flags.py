@@ -37,7 +37,9 @@ class Verdict(NamedTuple):
     notes: tuple[str, ...]  # what was done; `gathered` adds the names of the flags
 
 
-# A pattern for the flag's name or conventions: its scheme. The first that matches holds.
+# A pattern for the flag's name or conventions: its scheme, or None if it is not to be applied. The
+# first that matches holds. To add a scheme, write a pattern for its name in lower case, with spaces
+# between the words, and list its codes, one character each.
 _SCHEMES = {
     # The originator's flags in the World Ocean Database, and lists of the tests that were run.
     r"\borigflag|\bexecuted|\bqc (results|tests)": None,
@@ -62,7 +64,8 @@ _OLD_QARTOD = FlagScheme("QARTOD's older scheme", "129", "03")
 _SEABIRD = FlagScheme("Sea-Bird's scheme", {str(BAD_VALUE)}, {"0"})
 _ASSUMED = FlagScheme("an assumed scheme", "349", "0125678")
 
-# The words of a flag's meaning. The first that matches holds.
+# The words of a flag's meaning, in lower case with spaces. The first pattern that matches holds, so
+# negations come first. To add a word, put it as a further alternative into one of the last two.
 _MEANINGS = {
     r"^(not|no|un) ?(good|pass|accept|usable|valid|data|reported|sampled|drawn)": "bad",
     r"^(pass|good|accept|no |not (?!in )|de ?spiked)|\bpass(ed)?$": "kept",

@@ -37,10 +37,10 @@ class Model:
 
 
 MODELS = (
-    Model("ROMS|CROCO", "xi_rho|Cs_r"),
+    Model("ROMS|CROCO", "xi_rho|s_rho|Cs_r"),
     Model("MITgcm", r"Zmd\d+|[hH]FacC|drF|XC"),
     Model("MPAS", "nVertLevels"),
-    Model("FESOM", "nod2|nodes_2d"),
+    Model("FESOM", "nod2|nodes_2d|nz1|nod_area"),
     Model("ICON", "clon|ncells"),
     Model("POP", "z_t|KMT"),
     Model("HYCOM", "thknss|MT"),

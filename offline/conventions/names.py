@@ -50,7 +50,9 @@ _STANDARD: dict[str, dict[str, str | None]] = {
 }
 ROLES = tuple(_STANDARD)
 
-# role: [(a pattern for the name in lower case without separators, kind)], best first.
+# For each role, best first: a pattern for the whole name, and the kind that it implies. To add
+# a name, write it in lower case without separators or a unit, as a further alternative in the
+# pattern of its kind. "Temp_insitu (°C)" is matched as "tempinsitu".
 _USUAL: dict[str, list[tuple[str, str | None]]] = {
     "temperature": [
         (
@@ -262,8 +264,9 @@ def _rank(name: str, role: str, units: str, standard: str, long_name: str) -> fl
         described = _words(long_name)
         if re.search(_ROLE_WORDS[role], described) and not _SOMETHING_ELSE.search(described):
             score += _BY_WORD_IN_DESCRIPTION
-    if score and role == "conductivity" and is_specific_conductance(name, {"long_name": long_name}):
-        score -= 2 * _PREFERENCE
+    described_as = {"long_name": long_name, "units": units}
+    if role == "conductivity" and is_specific_conductance(name, described_as):
+        return score * _PREFERENCE  # Any conductivity as it was measured is better.
     return score
 
 

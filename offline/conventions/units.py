@@ -26,7 +26,9 @@ MASS_FRACTION = Unit("kg/kg", scale=1000.0)
 # Gliders and GPS receivers write 12°30.5' as 1230.5, which no scale converts.
 DEGREES_AND_MINUTES = Unit("DDMM")
 
-# role: {unit: a pattern for its spellings, after `_squeeze`}. The first is the canonical unit.
+# For each role, its units with a pattern for their spellings. The first is the canonical unit. To
+# add a spelling, write it as a further alternative: in lower case, without spaces, underscores,
+# commas or brackets, and with "deg" for the degree sign. "° Celsius" is matched as "degcelsius".
 _SPELLINGS: dict[str, dict[Unit, str]] = {
     "temperature": {
         CELSIUS: r"(its-?90)?((deg(ree)?s?|o)?(c|cel[sc]ius(scale)?|centigrade))?(its-?90)?|"

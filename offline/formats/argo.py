@@ -87,6 +87,8 @@ def _strings(contents: Contents, name: str) -> list[str]:
     variable = contents.variables.get(name)
     if variable is None or variable.dims[:1] != _PROFILES:
         return [""] * contents.variables["PRES"].sizes["N_PROF"]
+    if variable.dims == _PROFILES:
+        return variable.text().strings().tolist()
     return list(map("".join, _by_profile(contents, name)))
 
 

@@ -52,7 +52,13 @@ class Text:
     def of(cls, values: np.ndarray) -> "Text":
         """Return bytes, numbers or strings as trimmed strings."""
         flat = values.ravel()
-        if flat.dtype.kind == "S":
+        if flat.size == 1 and flat.dtype.kind in "Si":
+            distinct, codes = flat, np.zeros(1, np.intp)
+        elif flat.dtype == "S1":  # Flags are single letters, which need no sorting.
+            is_held = np.bincount(flat.view(np.uint8)) > 0
+            distinct = is_held.nonzero()[0].astype(np.uint8).view("S1")
+            codes = (is_held.cumsum() - 1)[flat.view(np.uint8)]
+        elif flat.dtype.kind == "S":
             distinct, codes = np.unique(flat, return_inverse=True)
         else:
             codes, distinct = pd.factorize(flat.astype(object) if flat.dtype.kind == "U" else flat)

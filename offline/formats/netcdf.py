@@ -1,6 +1,6 @@
 """NetCDF files, Zarr stores, and the datasets and data frames that a user has opened.
 
-A NetCDF file is listed by netCDF4, and a variable is read only when it is needed. For an Argo file
+A NetCDF file is only listed at first, and a variable is read when it is needed. For an Argo file
 that takes a tenth of the time in which xarray decodes its 64 variables. xarray comes in for grids,
 whose fields are read in parts, and for packed values.
 """
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import netCDF4
 import numpy as np
@@ -18,7 +19,7 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
-from .classic import require_whole
+from .classic import ClassicFile, open_classic
 from .contents import Attributes, Contents, InMemory, Variable
 from .stores import open_dataset, reading, small_chunk_cache, values_of
 
@@ -34,12 +35,12 @@ _BOOKKEEPING = frozenset({"N_HISTORY", "N_CALIB"})
 @contextmanager
 def open_netcdf(path: Path, source: str) -> Iterator[Contents]:
     """List a NetCDF file. A variable that was taken `as_xarray` can still be read afterwards."""
-    require_whole(path, source)
-    file = _File(path, source)
+    classic = open_classic(path, source)
+    file = _File(path, source, classic if classic and classic.is_whole_in_memory else None)
     try:
         yield file.contents()
     finally:
-        file.store.close()
+        file.close()
 
 
 def from_dataset(ds: xr.Dataset, source: str) -> Contents:
@@ -80,49 +81,76 @@ def _as_array(column: pd.Series) -> np.ndarray:
     return column.to_numpy(object)
 
 
-class _File:
-    """An open NetCDF file. xarray's store holds the lock that the NetCDF library needs."""
+class _Listing(NamedTuple):
+    """A variable as the file lists it."""
 
-    def __init__(self, path: Path, source: str) -> None:
-        self.source = source
-        with small_chunk_cache(), reading(source):
-            self.store = xr.backends.NetCDF4DataStore.open(str(path.resolve()))
-            self.handle = self.store.ds
+    dims: tuple[str, ...]
+    dtype: np.dtype
+    attrs: Attributes
+
+
+class _File:
+    """A NetCDF file. The library opens it, unless it is a small classic file and in memory."""
+
+    def __init__(self, path: Path, source: str, classic: ClassicFile | None) -> None:
+        self.path, self.source, self.classic = path, source, classic
+        self._store: xr.backends.NetCDF4DataStore | None = None
+
+    @property
+    def store(self) -> xr.backends.NetCDF4DataStore:
+        """The library's file in xarray's wrapper, which holds the lock that the library needs."""
+        if self._store is None:
+            with small_chunk_cache(), reading(self.source):
+                self._store = xr.backends.NetCDF4DataStore.open(str(self.path.resolve()))
+        return self._store
 
     @cached_property
     def dataset(self) -> xr.Dataset:
         return open_dataset(self.store, self.source)
 
+    def close(self) -> None:
+        if self._store is not None:
+            self._store.close()
+
     def contents(self) -> Contents:
-        stored = self.handle.variables
-        with self.store.lock, reading(self.source):
-            attrs = self.handle.__dict__
-            sizes = {name: len(dim) for name, dim in self.handle.dimensions.items()}
-            dims = {name: variable.dimensions for name, variable in stored.items()}
-            listed = {n: stored[n].__dict__ for n in stored if _BOOKKEEPING.isdisjoint(dims[n])}
-        dtypes = {name: _dtype(variable) for name, variable in stored.items()}
+        attrs, sizes, stored = self._list()
         # A dimension counts the letters of strings if it is only ever the last of characters.
-        not_letters = {d for n in stored for d in (dims[n][:-1] if dtypes[n] == "S1" else dims[n])}
+        not_letters = {
+            dim for x in stored.values() for dim in (x.dims[:-1] if x.dtype.kind == "S" else x.dims)
+        }
         variables: dict[str, Variable] = {}
-        for name, own_attrs in listed.items():
-            own_dims, dtype = dims[name], dtypes[name]
-            last = own_dims[-1] if own_dims else None
-            if last and last not in not_letters and last not in stored:
-                own_dims, dtype = own_dims[:-1], np.dtype(f"S{sizes[last] or 1}")
-            shape = tuple(sizes[dim] for dim in own_dims)
-            variables[name] = _Stored(self, name, own_dims, shape, dtype, own_attrs)
-        linked = " ".join(str(each.get("coordinates", "")) for each in (attrs, *listed.values()))
+        for name, (dims, dtype, own_attrs) in stored.items():
+            if _BOOKKEEPING.isdisjoint(dims):
+                if dims and dims[-1] not in not_letters and dims[-1] not in stored:
+                    dims, dtype = dims[:-1], np.dtype(f"S{sizes[dims[-1]] or 1}")
+                shape = tuple([sizes[dim] for dim in dims])
+                variables[name] = _Stored(self, name, dims, shape, dtype, own_attrs)
+        every = (attrs, *(variable.attrs for variable in stored.values()))
+        linked = " ".join(str(each["coordinates"]) for each in every if "coordinates" in each)
         coordinates = frozenset([*linked.split(), *sizes])
         return Contents(self.source, "NetCDF", _padded(self.source, variables), attrs, coordinates)
 
     def read(self, name: str) -> np.ndarray:
         """A variable as it is stored."""
-        with reading(self.source):
-            variable = self.store.ds.variables[name]
-            with self.store.lock:
-                variable.set_auto_maskandscale(False)
-                variable.set_auto_chartostring(False)
-                return variable[...]
+        if self.classic:
+            return self.classic.read(name)
+        variable = self.store.ds.variables[name]
+        variable.set_auto_maskandscale(False)
+        variable.set_auto_chartostring(False)
+        with self.store.lock, reading(self.source):
+            return variable[...]
+
+    def _list(self) -> tuple[Attributes, dict[str, int], dict[str, _Listing]]:
+        """The global attributes, the sizes of the dimensions, and the variables."""
+        if classic := self.classic:
+            stored = {n: _Listing(x.dims, x.dtype, x.attrs) for n, x in classic.variables.items()}
+            return classic.attrs, classic.sizes, stored
+        file = self.store.ds
+        with self.store.lock, reading(self.source):
+            attrs, sizes = file.__dict__, {name: len(dim) for name, dim in file.dimensions.items()}
+            listed = {name: (x.dimensions, x.__dict__) for name, x in file.variables.items()}
+        dtypes = {name: _dtype(variable) for name, variable in file.variables.items()}
+        return attrs, sizes, {n: _Listing(dims, dtypes[n], a) for n, (dims, a) in listed.items()}
 
 
 def _dtype(variable: netCDF4.Variable) -> np.dtype:

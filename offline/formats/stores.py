@@ -12,7 +12,7 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
-from .classic import require_whole
+from .classic import open_classic
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
@@ -74,7 +74,7 @@ def is_store(path: Path) -> bool:
 def open_store(path: Path) -> xr.Dataset:
     """Open a NetCDF file or a Zarr store by `open_dataset`, and refuse one that is cut short."""
     if not path.is_dir():
-        require_whole(path, str(path))
+        open_classic(path, str(path))
     elif not any((path / mark).exists() for mark in _ZARR_MARKS):
         raise InputError(f"{path} is a folder, but no Zarr store. Name its files, as in {path}/*.")
     return open_dataset(path.resolve(), str(path), "zarr" if path.is_dir() else "netcdf4")

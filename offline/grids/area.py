@@ -68,8 +68,7 @@ def counted_once(ds: xr.Dataset) -> xr.Dataset:
     if area.ndim > 1:
         near_edge[..., HALO:-HALO, HALO:-HALO] = False
     lat, lon = (x.set_dims(sizes).values[near_edge] for x in (latitude, longitude))
-    # All of a row of a regular grid may lie on the pole.
-    placed = (np.abs(lat) < 90) & np.isfinite(lon) & (area.values[near_edge] > 0)
+    placed = np.isfinite(lat + lon) & (area.values[near_edge] > 0)
     columns = np.flatnonzero(near_edge)[placed]
     north, east = (np.round(x[placed].astype(float) / SAME_POSITION) for x in (lat, lon))
     turn = round(360 / SAME_POSITION)

@@ -140,6 +140,8 @@ def canonical(grid: GridFile, tracer: Tracer, geometry: Geometry, *, on_disk: bo
         )
         if areas.by_level:
             coords["level_area"] = areas.by_level.values(read, dim, count)
+            if (thickness := areas.by_level.thickness(grid, count)) is not None:
+                coords["level_thickness"] = xr.Variable(dim, thickness)
     names = {dim: "level"} | _axes_of_position(coords)
     _add_other_axes(grid, tracer.stored, coords, names)
 

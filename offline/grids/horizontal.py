@@ -15,6 +15,7 @@ from ..conventions.names import USUAL_RANK, is_called, rank
 from ..conventions.quantity import Quantity
 from ..conventions.roles import is_index, sentences
 from ..conventions.units import parse_unit, unit_within
+from ..formats.contents import Floats
 from ..hydrography import NO_POSITION, WARNING, plausible
 from .columns import Columns, GridFile, Read, is_numeric, loaded
 
@@ -29,6 +30,7 @@ SAME_AREA = 1e-5
 # Radians. Bounds this far apart go round the whole Earth, and are not one cell across the seam.
 WHOLE_TURN = 6.28
 
+_NOMINAL_AXES = r"[xy]h|[xy]tocean"  # MOM's
 _AREAS = r"areacello|areat|tarea|rac?|areacell|cellarea|nodarea|e1e2t|area"
 _SIDES = (("e1t", "e2t"), ("dxt", "dyt"), ("dxf", "dyf"), ("pm", "pn"))  # ROMS's are inverses.
 
@@ -62,6 +64,15 @@ class LevelAreas:
         areas = read(self.name).isel({self.dim: slice(count)}) * self.square_metres_per_unit
         return xr.Variable([vertical if dim == self.dim else dim for dim in areas.dims], areas.data)
 
+    def thickness(self, grid: GridFile, count: int) -> Floats | None:
+        """Return the thickness of each level, if the areas lie on faces whose depths are known."""
+        faces = grid.variables.get(str(self.dim))
+        if faces is None or faces.shape != (count + 1,) or is_index(grid.numbers(str(self.dim))):
+            return None
+        return np.abs(np.diff(grid.numbers(str(self.dim)))) * (
+            _metres_per_unit(grid, str(self.dim)) or 1.0
+        )
+
 
 class Areas(NamedTuple):
     """The areas that the files give."""
@@ -78,6 +89,7 @@ class _Standing(NamedTuple):
     is_own: bool
     dimensions: int  # On a curvilinear grid, an axis in degrees is only nominal.
     is_linked: bool
+    is_true: bool  # In a single column, only its name shows such an axis.
 
 
 def find_position(columns: Columns, role: str) -> Position:
@@ -93,7 +105,8 @@ def find_position(columns: Columns, role: str) -> Position:
     def standing(name: str) -> _Standing:
         is_own = name in linked or name not in grid.fields or rank(name, {}, role) >= USUAL_RANK
         is_usual = roles.meanings.ranks[role][name] >= USUAL_RANK
-        return _Standing(is_usual, is_own, grid.variables[name].ndim, name in linked)
+        is_true = not is_called(name, _NOMINAL_AXES)
+        return _Standing(is_usual, is_own, grid.variables[name].ndim, name in linked, is_true)
 
     for best in sorted(set(map(standing, offered)), reverse=True):
         peers = {name: why for name, why in objections.items() if standing(name) == best}

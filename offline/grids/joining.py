@@ -163,7 +163,7 @@ def pair(temperature: Part, salinity: Part, notes: list[str]) -> xr.Dataset:
     # Only one of the two files may hold the cells' own depths, or their areas.
     finer = {
         name: S[name].variable
-        for name in (*_VERTICALS, "cell_area", "level_area")
+        for name in (*_VERTICALS, "cell_area", "level_area", "level_thickness")
         if name in S.coords and (name not in T.coords or S[name].ndim > T[name].ndim)
     }
     return T.to_dataset().assign(salinity=S.variable.set_dims(dict(T.sizes))).assign_coords(finer)

@@ -210,7 +210,7 @@ def _prepared_casts(ds: xr.Dataset) -> xr.Dataset:
         # Unlike Dataset.chunk, this does not copy the padded arrays.
         block = {"profile": max(WORK_CELLS // ds.sizes["level"], 1)}
         padded = {name: x for name, x in ds.variables.items() if x.ndim == 2 and not x.chunks}
-        ds = ds.assign({name: stores.lazy(x, block, "A cast") for name, x in padded.items()})
+        ds = ds.assign({name: stores.lazy(x, block) for name, x in padded.items()})
         ds = with_notes(ds, ["casts: most are far shorter than the longest, so the result is lazy"])
     ds = _in_blocks(ds, WORK_CELLS)
     dims = ds.temperature.sizes

@@ -96,3 +96,39 @@ def test_no_gradient_bridges_dropped_points(read_text):
     lines = [f"{p},{p / 100},{34 + p / 300 if not 40 < p < 80 else ''}\n" for p in range(120)]
     result = offline.compute(read_text("p,t,S\n" + "".join(lines))).isel(profile=0)
     assert result.pressure[result.kT.isnull()].values.tolist() == [60]
+
+
+@pytest.mark.parametrize(("depth", "is_soak"), [(10, True), (25, True), (35, False)])
+def test_a_soak_is_told_from_a_first_dive_by_its_depth(depth, is_soak):
+    pressure, dropped = np.r_[1:depth, depth:1:-1, DOWN].astype(float), Counter()
+    casts = passages(pressure, dropped, Counter())
+    assert [pressure[rows].max() for rows in casts] == ([100] if is_soak else [depth, 100])
+    assert (dropped["in the surface soak"] > 0) == is_soak
+
+
+@pytest.mark.parametrize(("top", "is_soak"), [(5, True), (8, False)])
+def test_a_soak_ends_near_the_surface(top, is_soak):
+    dropped = Counter()
+    passages(np.r_[1:20, 20:top:-1, top:100].astype(float), dropped, Counter())
+    assert (dropped["in the surface soak"] > 0) == is_soak
+
+
+@pytest.mark.parametrize(("heave", "casts"), [(1.5, 1), (3.0, 2)])
+def test_swell_makes_no_second_cast(heave, casts):
+    pressure = 1 + heave * np.r_[0:1:0.1, 1:0:-0.1, 0:1.05:0.1]
+    assert len(passages(pressure, Counter(), Counter())) == casts
+
+
+@pytest.mark.parametrize(("drift", "levels"), [(4.0, 3), (6.0, 6)])
+def test_a_bottle_is_fired_at_one_stop(read_text, drift, levels):
+    rows = (f"A,{n},{100 * n + x},10,35\n" for n in (1, 2, 3) for x in (0, drift))
+    assert read_text("station,bottle,p,t,S\n" + "".join(rows)).pressure.size == levels
+
+
+@pytest.mark.parametrize(
+    ("top", "spike", "is_wild"),
+    [(100, 5, False), (100, 7, True), (600, 1.5, False), (600, 2.5, True)],
+)
+def test_argo_s_limits_on_a_spike_depend_on_the_depth(read_text, top, spike, is_wild):
+    rows = (f"{top + k},{10 + spike * (k == 4)},35\n" for k in range(9))
+    assert read_text("p,t,S\n" + "".join(rows)).pressure.size == 9 - is_wild

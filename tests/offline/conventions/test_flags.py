@@ -110,10 +110,9 @@ def test_valid_range(tmp_path, limits, packing, kept):
     packing = (
         {"dtype": "i2", "_FillValue": -32768, **packing} if "add_offset" in packing else packing
     )
-    ds = cast(psal=([35, 1.3, 35, 35], limits))
+    ds = cast(psal=([1.3, 2.1, 2.2, 2.3], limits))
     ds.to_netcdf(tmp_path / "cast.nc", encoding={"psal": packing})
-    notes = offline.open_hydrography(tmp_path / "cast.nc").notes
-    assert ("1 flagged as bad" in notes) == (kept == 3)
+    assert offline.open_hydrography(tmp_path / "cast.nc").pressure.size == kept
 
 
 ERDDAP = """\

@@ -113,7 +113,8 @@ def test_interpolated_levels_make_no_gaps():
 def test_swapped_limits_are_ignored():
     ds = xr.load_dataset(FILES / "valid_range.nc")
     ds.salinity.attrs.update(valid_min=41.0, valid_max=2.0)
-    assert "flagged" not in offline.open_hydrography(ds).notes.replace("keep_flagged", "")
+    ds.salinity[3] = 35.35
+    assert offline.open_hydrography(ds).salinity.size == 6
 
 
 def test_a_file_with_no_cast_is_left_out_of_a_batch(invoke, tmp_path):

@@ -1,14 +1,19 @@
 """Argo files, and CF's layouts of profiles."""
 
 import gzip
+from contextlib import suppress
+from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ddmix import InputError, offline
-from ddmix.offline.formats.classic import needed_size
+from ddmix.offline.formats.classic import open_classic
 
 NAN = np.nan
 Z = np.array([[10, 20, 30], [10, 20, NAN]])
@@ -112,7 +117,6 @@ def letters(*rows):
 @pytest.fixture
 def argo(tmp_path):
     """Three cycles in modes R, A and D. Adjusted values are 0.5 above the raw ones."""
-    import netCDF4
 
     def write(synthetic=False):
         with netCDF4.Dataset(tmp_path / "argo.nc", "w", format="NETCDF3_CLASSIC") as file:
@@ -184,7 +188,24 @@ def test_argo_cut_short_is_refused(argo):
 
 @pytest.mark.parametrize("version", ["CLASSIC", "64BIT", "64BIT_DATA"])
 @pytest.mark.parametrize("unlimited", [[], ["profile"]])
-def test_the_length_of_a_classic_file(saved, version, unlimited):
+def test_a_classic_file_is_read_as_the_library_reads_it(saved, version, unlimited):
     options = {"format": f"NETCDF3_{version}", "engine": "netcdf4", "unlimited_dims": unlimited}
     path = saved(LAYOUTS["orthogonal"], **options)
-    assert needed_size(path) == path.stat().st_size
+    classic = open_classic(path, "casts.nc")
+    assert classic.needed_size == path.stat().st_size
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
+        assert classic.attrs == file.__dict__
+        for name, variable in file.variables.items():
+            assert_array_equal(classic.read(name), variable[:], strict=True)
+            np.testing.assert_equal(classic.variables[name].attrs, variable.__dict__)
+
+
+@settings(max_examples=150)
+@given(st.integers(4, 1000), st.integers(0, 255))
+def test_a_garbled_classic_file_is_read_or_refused(tmp_path_factory, place, byte):
+    data = bytearray((Path(__file__).parent / "files" / "argo_good_companion.nc").read_bytes())
+    data[place], path = byte, tmp_path_factory.getbasetemp() / "garbled.nc"
+    path.write_bytes(data)
+    with suppress(InputError):
+        assert offline.open_hydrography(path).salinity.count() > 1
