@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCE := ddmix offline validation veros_plugin
+PYTEST := pytest -n auto --maxprocesses 4 --dist loadfile
+# The newest Python that Numba supports.
+NEWEST := 3.15
 
-.PHONY: demo test test-oldest lint imports docs bench dedalus
+.PHONY: demo test test-newest test-oldest lint imports docs bench dedalus
 
 demo: .venv/installed
 	$(BIN)/ddmix demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/$(PYTEST)
 
 lint: imports
 	$(BIN)/ruff check .
@@ -25,12 +28,17 @@ imports: .venv/installed-dev
 docs: .venv/installed-dev
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
 
+# The tests, on the newest Python and with the newest release of each dependency.
+test-newest:
+	.ci/install_newest.sh $(NEWEST) build/newest
+	build/newest/bin/$(PYTEST)
+
 # The tests, with the oldest release of each dependency that pyproject.toml allows.
 test-oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	sed -n '/^dependencies = /,/^]/s/ *"\([^>]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/oldest/pins.txt
 	build/oldest/bin/pip install --quiet -r build/oldest/pins.txt '.[test]'
-	build/oldest/bin/pytest -n auto --maxprocesses 4 --dist loadfile
+	build/oldest/bin/$(PYTEST)
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks
