@@ -81,7 +81,7 @@ def test_no_new_run_breaks_a_table(runs, errors, data):
     results = results_with(runs, errors, added)
     tables = [table for group in sections.sections(results).values() for table in group]
     cells = {cell for table in tables for cell in table.content.to_numpy().ravel()}
-    assert all(name in cells for name in added)
+    assert set(added) - cells == set()
     fitted = {case.name for case in results.evidence if case.source == STAIRCASES}
     assert fitted == set(DNS_FIT_RUNS) - set(added)
 
@@ -124,6 +124,8 @@ def test_real_runs_of_every_configuration_can_be_stored_and_reported(runs, error
         store(tmp_path / name, tmp_path)
     (tmp_path / "fingers.nc").rename(tmp_path / "renamed.nc")
     added = stored_runs(tmp_path)
+    sheared = variant(runs["flanagan2014_R1.2"], "sheared DNS", A=80)
+    added["sheared DNS"] = replace(sheared, series=runs["live"].series)  # whose budgets close
     results = results_with(runs, errors, added)
     page = document.page(results._replace(checks=checks.required(results.runs)))
     assert "required checks passed" in page

@@ -223,24 +223,29 @@ class Leader(Rank):
         super().__init__(case)
 
     def start(self, modes: np.ndarray | None, time: float) -> None:
+        """Do `Rank.start` on every rank."""
         _WORLD.bcast(("start", None, time))
         super().start(modes, time)
 
     def restore(
         self, modes: np.ndarray | None, time: float, saved: dict[str, np.ndarray] | None
     ) -> None:
+        """Do `Rank.restore` on every rank."""
         _WORLD.bcast(("restore", None, time, None))
         super().restore(modes, time, saved)
 
     def modes(self) -> np.ndarray:
+        """Do `Rank.modes` on every rank."""
         _WORLD.bcast(("modes",))
         return super().modes()
 
     def save(self) -> dict[str, np.ndarray]:
+        """Do `Rank.save` on every rank."""
         _WORLD.bcast(("save",))
         return super().save()
 
     def step(self, until: float) -> None:
+        """Do `Rank.step` on every rank."""
         _WORLD.bcast(("step", until))
         super().step(until)
 

@@ -15,13 +15,13 @@ Scalars travel in arrays, so that they have the precision of the run:
     The results: the terms of `stepping.budget_terms`, in that order.
 """
 
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
-import numba
 import numpy as np
 from numba import uint64
 from numpy import ndarray
+
+from ddmix.kernels import kernel
 
 PADDING = 8  # spare complex numbers after each row, which also spread the rows over the cache
 
@@ -31,13 +31,8 @@ _FIRST_DIFFUSIVITY = 4  # in ``physics``
 # The places in ``sums``. The solver fills in the work of the force, and only an LES has the rest.
 _WT, _WS, _GRAD_U, _GRAD_T, _GRAD_S, _WORK, _EDDIES, _SINK_ENERGY, _SINK_T, _SINK_S = range(10)
 
-
-def _compile(function: Callable[..., Any]) -> Any:
-    options: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
-    try:
-        return numba.njit(nogil=True, cache=True, **options)(function)
-    except RuntimeError:  # no writable cache folder: compile in each process
-        return numba.njit(nogil=True, **options)(function)
+# The sums over modes vectorise only if the compiler may reorder them.
+_compile = partial(kernel, fastmath=True)
 
 
 @_compile

@@ -72,7 +72,7 @@ def _verdict(checks: Sequence[Check]) -> str:
 
 
 def _folded_tables(found: Results) -> Iterator[str]:
-    scored = [found.runs[case.name] for case in found.evidence if case.source.startswith("our")]
+    scored = [found.runs[case.name] for case in found.evidence if case.is_ours]
     figure_after = {
         "flux-laws": _figure(
             figures.flux_laws(found.errors), "The heat flux of four laws against the thickness."

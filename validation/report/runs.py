@@ -38,13 +38,35 @@ def staircases(runs: Sequence[StoredRun]) -> pd.DataFrame:
                 "R": f"{case.R:g}",
                 "Pr": f"{case.Pr:g}",
                 "τ": f"{case.tau:g}",
-                "Domain": " × ".join(f"{length:g}" for length in case.lengths),
+                "Domain": _domain(run),
                 "Grid": _grid(run),
                 "Δ/L_B": f"{spacing_x:.1f}, {spacing_z:.1f}",
                 "Averaged over t": "{:g}–{:g}".format(*mean.averaged),
                 "Nu": f"{mean.Nu}",
                 "γ": f"{mean.gamma}",
                 "h_S": f"{mean.salt_thickness}",
+            }
+        )
+    return pd.DataFrame(lines)
+
+
+def without_interface(runs: Runs, cases: Iterable[evidence.Evidence]) -> pd.DataFrame:
+    """The case and the fluxes of each scored run of shear or of salt fingers."""
+    lines = []
+    for scored in cases:
+        case, mean = runs[scored.name].case, runs[scored.name].summary
+        lines.append(
+            {
+                "Run": case.name,
+                "Kind": f"{case.configuration}, {case.method}",
+                "R or r": f"{scored.ratio:.3g}",
+                "Pr": f"{case.Pr:g}",
+                "τ": f"{case.tau:.3g}",
+                "A": "" if case.A is None else f"{case.A_final or case.A:g}",
+                "Domain": _domain(runs[scored.name]),
+                "⟨wT⟩": f"{mean.wT}",
+                "⟨wS⟩": f"{mean.wS}",
+                "Trusted": yes_or_no(scored.trusted),
             }
         )
     return pd.DataFrame(lines)
@@ -93,6 +115,10 @@ def _change(comparison: les.Comparison | None) -> str:
     if comparison is None:
         return "not run"
     return f"{percent(comparison.wT.value)}, {percent(comparison.wS.value)}"
+
+
+def _domain(run: StoredRun) -> str:
+    return " × ".join(f"{length:g}" for length in run.case.lengths)
 
 
 def _grid(run: StoredRun) -> str:

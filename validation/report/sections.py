@@ -246,6 +246,14 @@ def _simulations(found: Results) -> Iterator[Table]:
         "of thermal variance; the paper puts slightly under 30% of ε in the interface.",
         run_tables.steady_budgets(staircases),
     )
+    others = [x for x in found.evidence if x.is_ours and x.source not in sources]
+    yield Table(
+        "shear-and-fingers",
+        "Shear and salt fingers",
+        "A is the amplitude of the oscillating force. ⟨wT⟩ and ⟨wS⟩ are the upward fluxes of heat "
+        "and salt over conduction of heat, with one standard error.",
+        run_tables.without_interface(found.runs, others),
+    )
     yield Table(
         "les",
         "Large-eddy simulations",

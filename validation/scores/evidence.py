@@ -81,6 +81,11 @@ class Evidence(NamedTuple):
         return DIFFUSIVE if self.R > 1 else FINGERING
 
     @property
+    def is_ours(self) -> bool:
+        """Whether this is one of our stored runs, which ``name`` then names."""
+        return self.source.startswith("our ")
+
+    @property
     def ratio(self) -> float:
         """The density ratio as its regime quotes it, above 1: R, or r = 1/R for salt fingers."""
         return max(self.R, 1 / self.R)
