@@ -44,8 +44,8 @@ found there (1 site).</li>
 <li>The evidence cannot tell <code>dns_fit</code> from <code>kelley1990</code>. They give
 {span(ours)} and {span(kelleys)} times the kT of Powell Lake (1 site), and a median of
 {digits(ours_on_steps.median())} and {digits(kelleys_on_steps.median())} times that of
-observed steps ({len(ours_on_steps)} sites). Below R = 2, <code>dns_fit</code> carries too much
-salt: <a href="#tests-of-the-fit">see the runs that test it</a>.</li>
+observed steps ({len(ours_on_steps)} sites). Below R = 2, both have too high a flux ratio:
+<a href="#tests-of-the-fit">see the runs that test it</a>.</li>
 </ul>
 <p>Keep the default, <code>flanagan2014</code>, for sheared water with R from 1.2 to 1.8 and no
 such scheme. In a quiet staircase its kS is a median of {digits(default_salt.median())} times the
