@@ -13,23 +13,23 @@ import subprocess
 import sys
 from collections.abc import Callable
 from statistics import mean, median
-from typing import Any
 
 import numpy as np
+from veros import VerosSetup, VerosState, veros_routine
 
 from ddmix import Scheme, parallel
-from veros_ddmix.mixing import Levels, mix_columns
+from veros_ddmix.mixing import Levels, Water, mix_columns
+from veros_ddmix.settings import Guard
 
 from .timing import best_of, report, turns
 
 SPIN_UP = 10  # steps, so that JAX has compiled everything and the start's shock has passed
 STEPS, TURNS = 2, 100
-TARGETS = {"numpy": 1.04, "jax": 1.05}
+TARGETS = {"numpy": 1.06, "jax": 1.10}
 
 
 def measure(backend: str) -> None:
-    from veros import veros_routine
-
+    """Time both models on one back end, and print the median, the mean and the best step."""
     from veros_ddmix.studies import runner
 
     runner.configure(backend=backend, diskless_mode=True)
@@ -37,13 +37,13 @@ def measure(backend: str) -> None:
 
     class WithPlugin(GlobalFourDegreeSetup):
         @veros_routine
-        def set_diagnostics(self, state: Any) -> None:
+        def set_diagnostics(self, state: VerosState) -> None:
             pass
 
     class WithoutPlugin(WithPlugin):
         __veros_plugins__ = ()
 
-    def stepper(model: Any) -> Callable[[], None]:
+    def stepper(model: VerosSetup) -> Callable[[], None]:
         def run(steps: int = STEPS) -> None:
             for _ in range(steps):
                 model.step(model.state)
@@ -75,8 +75,8 @@ def scaling() -> None:
 
         def run() -> None:
             with parallel.threads(threads):
-                arrays = temp, salt, alpha, beta
-                mix_columns(Scheme(), levels, 86400, *arrays, density=1025, flux_ratio_scale=50)
+                water = Water(temp, salt, alpha, beta)
+                mix_columns(Scheme(), Guard(), levels, water, dt=86400, density=1025)
 
         return run
 

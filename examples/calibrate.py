@@ -13,7 +13,7 @@ import ddmix
 
 runtime_settings.update(backend="jax", use_special_tdma=False, linear_solver="scipy_jax")
 runtime_settings.update(diskless_mode=True)
-logger.remove()
+logger.disable("veros")  # The plugin's warnings still show.
 from veros_ddmix.setups.ddmix_column.ddmix_column import DAY, ArcticColumnSetup  # noqa: E402
 
 model = ArcticColumnSetup(override={"nz": 60, "dt_tracer": 60 * DAY, "dt_mom": 60 * DAY})

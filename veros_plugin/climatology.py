@@ -15,9 +15,13 @@ from scipy import ndimage
 from ddmix.offline import data
 
 CELL = 4  # degrees
-EDGE_LATITUDE = 80
+EDGE_LATITUDE = 80  # The grid ends here in both hemispheres.
 AIR_DENSITY = 1.22  # kg/m³
-DRAG_COEFFICIENT = 1.3e-3
+DRAG_COEFFICIENT = 1.3e-3  # A usual value for the wind at 10 m.
+WIND_SMOOTHING = (1.0, 0.5, 0.5)  # Cells in x and y, and months: enough to hide the ships' tracks.
+LEAST_LEVELS = 2  # Every column of water gets an interface.
+OCEAN_SHARE = 0.5  # A cell is ocean if Levitus has water in this share of its area.
+DEEPEST_FLOOR = 1.1  # Where Levitus's last level has data, the floor is this many times as deep.
 
 # (longitude, latitude) of the cells of Central America, too narrow to fill half of any
 ISTHMUS = ((266, 18), (274, 10), (278, 10), (282, 10))
@@ -35,7 +39,7 @@ class Hydrography(NamedTuple):
 def bottom_index(zt: np.ndarray) -> np.ndarray:
     """Return Veros's ``kbot`` for levels at the heights ``zt`` (m, deepest first)."""
     sea_floor = _hydrography().sea_floor
-    wet_levels = np.maximum((-np.asarray(zt) < sea_floor[..., None]).sum(axis=-1), 2)
+    wet_levels = np.maximum((-np.asarray(zt) < sea_floor[..., None]).sum(axis=-1), LEAST_LEVELS)
     return np.where(sea_floor > 0, len(zt) + 1 - wet_levels, 0)
 
 
@@ -59,7 +63,7 @@ def _complete(monthly: np.ndarray) -> np.ndarray:
     known = np.isfinite(monthly)
     zonal = np.nansum(monthly, axis=(0, 2)) / np.maximum(known.sum(axis=(0, 2)), 1)
     filled = np.where(known, monthly, zonal[:, None])
-    return ndimage.gaussian_filter(filled, (1.0, 0.5, 0.5), mode=["wrap", "nearest", "wrap"])
+    return ndimage.gaussian_filter(filled, WIND_SMOOTHING, mode=["wrap", "nearest", "wrap"])
 
 
 @cache
@@ -80,9 +84,9 @@ def _hydrography() -> Hydrography:
 
 def _sea_floor(wet: np.ndarray, depth: np.ndarray) -> np.ndarray:
     """Take the floor half-way from the last level with data to the first without."""
-    floors = np.concatenate([[np.nan], (depth[1:] + depth[:-1]) / 2, [1.1 * depth[-1]]])
+    floors = np.concatenate([[np.nan], (depth[1:] + depth[:-1]) / 2, [DEEPEST_FLOOR * depth[-1]]])
     floor = _cell_mean(floors[wet.sum(axis=-1, keepdims=True)])[..., 0]
-    ocean = _cell_mean(wet[..., :1].astype(float))[..., 0] >= 0.5
+    ocean = _cell_mean(wet[..., :1].astype(float))[..., 0] >= OCEAN_SHARE
     for lon, lat in ISTHMUS:
         ocean[lon // CELL, (lat + EDGE_LATITUDE) // CELL] = False
     return np.where(_world_ocean(ocean), floor, 0.0)

@@ -1,69 +1,79 @@
 """The step in Numba's kernels, on the CPU, for either of Veros's back ends."""
 
-from typing import Any
-
 import numpy as np
-from veros import VerosState, runtime_settings
+from veros import VerosState
 
 from ddmix import Scheme, column
-from ddmix.kernels import Array, kernel
+from ddmix.kernels import Array
 
-from . import ranks, refresh, seawater
-from .memory import recycled
-from .mixing import Levels, convected, mix_columns
+from . import equation_of_state, ranks
+from .mixing import BLOCK_CELLS, Levels, Mixed, Water, mix_columns, within_outer_scale
+from .settings import Guard
+from .variables import Field
 
 
-def compile_kernels(state: VerosState, scheme: Scheme) -> None:
-    """Mix the present state, and keep nothing."""
+def compile_kernels(state: VerosState, scheme: Scheme, guard: Guard, weight: Field) -> None:
+    """Run each kernel once and keep nothing, so that no two ranks compile it at the same time."""
     with ranks.one_writer_at_a_time():
-        _mixed(state, scheme, int(state.variables.tau))
-        seawater.compile_kernels(state)
+        # ddmix takes the gradients of a small array in Python, until that has cost too much time.
+        many = np.zeros((BLOCK_CELLS, 2), state.variables.temp.dtype)
+        column.gradients(many, many, [-1.0, 0.0])
+        mixed(state, scheme, guard, weight)
 
 
-def mix(state: VerosState, scheme: Scheme) -> None:
-    """Mix the new time level."""
-    changes, variables = _mixed(state, scheme, int(state.variables.taup1))
-    refresh.refresh(state, *changes)
-    if runtime_settings.backend == "jax":
-        import jax
+def mixed(state: VerosState, scheme: Scheme, guard: Guard, weight: Field) -> Mixed:
+    """Work out the step for Veros's new time level, and change nothing."""
+    vs, settings, levels = state.variables, state.settings, _levels(state)
+    convecting = None
+    if (spanned := within_outer_scale(levels, scheme.window)).any():
+        convecting = spanned & (_new_time_level(state, vs.Nsqr)[:, :-1] < 0)
+    with ranks.own_cores():
+        temp, salt, results = mix_columns(
+            scheme,
+            guard,
+            levels,
+            _water(state),
+            dt=settings.dt_tracer,
+            density=settings.rho_0,
+            weight=_by_column(weight)[:, :-1],
+            convecting=convecting,
+        )
+    shape = vs.maskT.shape
+    results = {name: field.reshape(shape) for name, field in results.items()}
+    return Mixed(temp.reshape(shape), salt.reshape(shape), results)
 
-        variables = jax.device_put(variables)  # much faster than Veros's one by one
-    refresh.store(state.variables, variables)
+
+def apply(state: VerosState, new: Mixed) -> None:
+    """Put the mixed water in Veros's new time level."""
+    changed = (new.results["ddmix_dtemp"] != 0) | (new.results["ddmix_dsalt"] != 0)
+    equation_of_state.refresh_where_changed(state, new.temp, new.salt, changed)
 
 
-def mix_tracer(state: VerosState, tracer: Any) -> Array:
+def mix_tracer(state: VerosState, tracer: Field) -> Array:
     """Diffuse a tracer with the last step's kS."""
     levels, kS = _levels(state), np.asarray(state.variables.ddmix_kS)[..., :-1]
     with ranks.own_cores():
         return column.diffuse(tracer, kS, levels.dzt, levels.dzw, state.settings.dt_tracer)
 
 
-def _mixed(
-    state: VerosState, scheme: Scheme, time_level: int
-) -> tuple[tuple[Array, ...], dict[str, Array]]:
-    """Return the arguments of `refresh.refresh` and the plugin's variables. Change nothing."""
-    vs, settings, levels = state.variables, state.settings, _levels(state)
+def _water(state: VerosState) -> Water:
+    """The new time level by column, with NaN on land, and α and β at the mean of two levels."""
+    vs = state.variables
     wet = _by_column(vs.maskT)
-    temp, salt = (recycled(wet.shape, vs.temp.dtype) for _ in range(2))
-    _take(_by_column(vs.temp), time_level, wet, temp)
-    _take(_by_column(vs.salt), time_level, wet, salt)
-    convecting = None
-    if convected(-1, levels, scheme.window).any():  # on coarse levels, spare reading N²
-        convecting = convected(_by_column(vs.Nsqr)[:, :-1, time_level], levels, scheme.window)
-    with ranks.own_cores():
-        new_temp, new_salt, variables = mix_columns(
-            scheme,
-            levels,
-            settings.dt_tracer,
-            temp,
-            salt,
-            *seawater.expansion_of_columns(state, temp, salt),
-            density=settings.rho_0,
-            flux_ratio_scale=settings.ddmix_flux_ratio_scale,
-            convecting=convecting,
-        )
-    changes = *_changes(temp, salt, new_temp, new_salt), new_temp, new_salt
-    return changes, {name: field.reshape(vs.maskT.shape) for name, field in variables.items()}
+    temp = np.where(wet, _new_time_level(state, vs.temp), np.nan)
+    salt = np.where(wet, _new_time_level(state, vs.salt), np.nan)
+
+    # The equation of state is the dearest part, so it skips the land. Water always reaches the
+    # top, so every wet cell but the top one has an interface above it.
+    in_water = wet[:, :-1]
+    mean_temp = (temp[:, 1:] + temp[:, :-1])[in_water] / 2
+    mean_salt = (salt[:, 1:] + salt[:, :-1])[in_water] / 2
+    depth = np.broadcast_to(np.abs(np.asarray(vs.zw)[:-1]), in_water.shape)[in_water]
+    alpha, beta = np.full((2, *in_water.shape), np.nan, temp.dtype)
+    alpha[in_water], beta[in_water] = equation_of_state.alpha_beta(
+        state, mean_temp, mean_salt, depth
+    )
+    return Water(temp, salt, alpha, beta)
 
 
 def _levels(state: VerosState) -> Levels:
@@ -71,39 +81,10 @@ def _levels(state: VerosState) -> Levels:
     return Levels(np.asarray(vs.zt), np.asarray(vs.dzt), np.asarray(vs.dzw)[:-1])
 
 
-def _by_column(field: Any) -> Array:
-    """Join x and y. The view is always read-only, so that a kernel has one form to compile."""
-    view = np.ascontiguousarray(field).reshape(-1, *field.shape[2:])
-    view.flags.writeable = False
-    return view
+def _new_time_level(state: VerosState, field: Field) -> Array:
+    return _by_column(field)[..., int(state.variables.taup1)]
 
 
-@kernel
-def _take(tracer: Array, time_level: int, wet: Array, taken: Array) -> None:
-    """Copy one time level, with NaN on land."""
-    for i in range(len(wet)):
-        for k in range(wet.shape[1]):
-            taken[i, k] = tracer[i, k, time_level] if wet[i, k] else np.nan
-
-
-@kernel
-def _changes(temp: Array, salt: Array, new_temp: Array, new_salt: Array) -> tuple[Array, Array]:
-    """The flat indices of the cells that changed, and of the faces whose N² did."""
-    nz, n, m = temp.shape[1], 0, 0
-    cells, faces = np.empty(temp.size, np.intp), np.empty(temp.size, np.intp)
-    for i in range(len(temp)):
-        if np.isnan(temp[i, -1]):
-            continue
-        below = touched = False
-        for k in range(nz):
-            wet = np.isfinite(temp[i, k] + salt[i, k])
-            here = wet & ((new_temp[i, k] != temp[i, k]) | (new_salt[i, k] != salt[i, k]))
-            cells[n] = i * nz + k
-            n += here
-            faces[m] = i * nz + k - 1
-            touched = (here | below) & (k > 0) & np.isfinite(temp[i, k - 1])
-            m += touched
-            below = here
-        faces[m] = i * nz + nz - 1
-        m += touched
-    return cells[:n], faces[:m]
+def _by_column(field: Field) -> Array:
+    """Join x and y into one axis."""
+    return np.asarray(field).reshape(-1, *field.shape[2:])

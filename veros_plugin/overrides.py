@@ -1,7 +1,8 @@
 """Let ``veros run -s`` set the plugin's settings.
 
 Veros 1.7 checks a name against its own table before it imports the setup, and so refuses the
-settings of every plugin. `startup` calls `extend_veros_run` as that command is imported.
+settings of every plugin. `startup` calls `extend_veros_run` as that command is imported. This is
+the only patch of Veros. Without it, the settings can still be set in ``set_parameter``.
 """
 
 from typing import Any
@@ -19,14 +20,14 @@ class _SettingOrPluginSetting(veros_run.VerosSetting):
 
     plugin_key: str | None = None
 
-    def convert(self, value: str, param: click.Parameter, ctx: click.Context) -> Any:
-        from .settings import SETTINGS
+    def convert(self, value: str, param: click.Parameter, ctx: click.Context) -> object:
+        from .settings import SETTINGS, SWITCHES
 
         try:
             if self.plugin_key is not None:
                 key, self.plugin_key = self.plugin_key, None
                 parse = SETTINGS[key].type
-                return parse(click.BOOL(value, param, ctx) if key == "enable_ddmix" else value)
+                return parse(click.BOOL(value, param, ctx) if key in SWITCHES else value)
             if self.current_key is None and "ddmix" in value:
                 lookup(SETTINGS, value, "setting")
                 self.plugin_key = value
@@ -37,6 +38,7 @@ class _SettingOrPluginSetting(veros_run.VerosSetting):
 
 
 def _run(**arguments: Any) -> None:
+    """Run Veros, and explain its error if a setup that lacks the plugin is given its settings."""
     try:
         _VEROS_RUN(**arguments)
     except AttributeError as error:

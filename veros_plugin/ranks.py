@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any
 
 from veros import runtime_settings, runtime_state
 
 from ddmix import parallel
 
 
-def own_cores() -> AbstractContextManager[Any]:
+def own_cores() -> AbstractContextManager[None]:
     """Hold the kernels to one thread if there are other ranks: MPI has shared out the cores."""
     return parallel.threads(1) if runtime_state.proc_num > 1 else nullcontext()
 
@@ -30,6 +29,7 @@ def one_writer_at_a_time() -> Iterator[None]:
     node = world.Split_type(MPI.COMM_TYPE_SHARED, key=world.rank)
     turn = 0 if world.rank == 0 else 1 if node.rank == 0 else 2
     node.Free()
+    # Every rank passes two barriers, and runs the block after as many as its turn says.
     for _ in range(turn):
         world.Barrier()
     try:

@@ -24,20 +24,22 @@ The settings marked `layered` need `ddmix_diffusive = "layered"`.
 ## Variables
 
 Any of them can go in the `output_variables` of Veros's snapshot and averages. The W grid is the
-upper face of each cell, as for `kappaH`.
+upper face of each cell, as for `kappaH`. `ddmix_weight` is an input, and each step sets the others.
 
 {variables}
 
 ## The diagnostic `ddmix`
 
 It writes averages over each output period to `IDENTIFIER.ddmix.nc`. Volumes are those of the
-W cells between two levels of water.
+W cells between two levels of water. A mean over no volume is 0. While the plugin is disabled, every
+output is missing. [Energy](veros-experiments.md#energy) explains the outputs in W.
 
 {diagnostic}
 """
 
 
 def _table(header: str, rows: Iterable[tuple[str, ...]]) -> str:
+    """A Markdown table whose first column is code."""
     lines = [header, "|".join(["---"] * (header.count("|") + 1))]
     lines += [" | ".join((f"`{name}`", *cells)) for name, *cells in rows]
     return "\n".join(f"| {line} |" for line in lines)

@@ -1,9 +1,0 @@
-"""``python -m veros_ddmix.stability`` runs that study."""
-
-from ddmix.console import spell_what_cannot_be_shown
-
-from .studies.stability import command
-
-if __name__ == "__main__":
-    spell_what_cannot_be_shown()
-    command()

@@ -8,6 +8,8 @@ import sys
 
 
 class _Watcher:
+    """An import hook that finds nothing itself, and acts once ``veros run`` has been loaded."""
+
     def find_spec(self, name: str, path: list[str] | None, target: object = None) -> object:
         if name != "veros.cli.veros_run":
             return None

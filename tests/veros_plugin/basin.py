@@ -21,8 +21,8 @@ from veros.core.operators import numpy as npx
 from veros.distributed import gather
 
 import veros_ddmix
-from veros_ddmix import mixing, numba_engine, seawater, step
-from veros_ddmix.variables import VARIABLES
+from veros_ddmix import numba_engine, step
+from veros_ddmix.variables import RESULTS, VARIABLES
 
 NX, NY = 8, 6
 THICKNESSES = [100.0, 80.0, 45.0, 23.0, 12.0, 6.0, 3.0, 2.0]
@@ -88,6 +88,9 @@ class Plain(VerosSetup):
         vs = state.variables
         vs.surface_taux = 0.02 * vs.maskU[..., -1]
         vs.forc_temp_surface = 1e-7 * vs.maskT[..., -1]
+        if self.weighted:  # It differs between all columns, and the halos are left wrong.
+            weight = 1 + npx.sin(vs.xt[2:-2, None, None] / 7e4 + vs.yt[2:-2, None] / 4e4 + vs.zw)
+            vs.ddmix_weight = update(vs.ddmix_weight, at[2:-2, 2:-2], weight)
 
     @veros_routine
     def set_diagnostics(self, state):
@@ -99,9 +102,9 @@ class Plain(VerosSetup):
     def after_timestep(self, state):
         pass
 
-    def __init__(self, outputs=None, **settings):
+    def __init__(self, outputs=None, weighted=False, **settings):
         super().__init__(override=settings)
-        self.outputs = outputs or {}
+        self.outputs, self.weighted = outputs or {}, weighted
         self.setup()
 
     def advance(self, steps):
@@ -149,7 +152,7 @@ def record(steps=3, **settings):
     @veros_routine
     def after(state):
         vs = state.variables
-        taken["after"] = take(state, "temp", "salt", "u", *DERIVED, *VARIABLES)
+        taken["after"] = take(state, "temp", "salt", "u", *DERIVED, *RESULTS)
         taken["held"] = {name: np.array(pair) for name, pair in taken["held"].items()}
         kept = vs.todict()
         fresh = thermodynamics.calc_eq_of_state(state, vs.taup1)._asdict()
@@ -182,28 +185,22 @@ def _plugin(action):
     return plugin
 
 
-def rank_report():
-    """Tell how many threads this rank's kernels had, and which of them it had to compile."""
-    from ddmix.column import differences, implicit
-
-    kernels = [differences._gradients, implicit._diffuse, mixing._record, seawater._teos_10]
-    kernels += [numba_engine._take, numba_engine._changes, *set(seawater._COMPILED.values())]
-    compiled = sum(sum(kernel.stats.cache_misses.values()) for kernel in kernels)
-    return {"threads": max(THREADS, default=0), "compiled": compiled}
-
-
 if __name__ == "__main__":
+    from numba.core import event
+
     from ddmix import parallel
 
-    THREADS, mix_columns = [], numba_engine.mix_columns
+    threads, mix_columns = [], numba_engine.mix_columns
 
     def counting(*args, **kwargs):
-        THREADS.append(parallel.thread_count())
+        threads.append(parallel.thread_count())
         return mix_columns(*args, **kwargs)
 
     numba_engine.mix_columns = counting
-    records = [record(**case) for case in json.loads(sys.argv[2])]
-    ranks = runtime_settings.mpi_comm.gather(rank_report()) if runtime_state.proc_num > 1 else []
+    with event.install_recorder("numba:compile") as compilations:
+        records = [record(**case) for case in json.loads(sys.argv[2])]
+    report = {"threads": max(threads, default=0), "compiled": bool(compilations.buffer)}
+    ranks = runtime_settings.mpi_comm.gather(report) if runtime_state.proc_num > 1 else []
     if runtime_state.proc_rank == 0:
         with open(sys.argv[3], "wb") as file:
             pickle.dump((records, ranks), file)

@@ -26,6 +26,23 @@ def basin():
     return module
 
 
+class Messages(list):
+    def about(self, words):
+        return [message for message in self if words in message]
+
+
+@pytest.fixture
+def warnings():
+    """The warnings that the plugin has put in Veros's log."""
+    from veros import logger
+
+    logger.enable("veros_ddmix")
+    messages = Messages()
+    sink = logger.add(messages.append, level="WARNING", filter="veros_ddmix")
+    yield messages
+    logger.remove(sink)
+
+
 @pytest.fixture(scope="session")
 def shell():
     """Run a program of this environment, and return its exit code and output."""

@@ -1,15 +1,17 @@
 """What test_jax_engine.py needs measured on Veros's JAX back end: ``on_jax.py OUTPUT``.
 
-Compiling is dear, so one basin serves every case, and only its plugin runs.
+Compiling is dear, so one basin serves every case, and most run only its plugin.
 """
 
 import os
 import pickle
+import re
 import sys
+from pathlib import Path
 
 import jax
 import numpy as np
-from veros import restart, runtime_settings
+from veros import logger, restart, runtime_settings, veros_kernel
 
 runtime_settings.update(backend="jax", use_special_tdma=False, linear_solver="scipy_jax")
 
@@ -20,17 +22,29 @@ from veros.core.operators import numpy as npx  # noqa: E402
 import ddmix  # noqa: E402
 import veros_ddmix  # noqa: E402
 from veros_ddmix import step  # noqa: E402
-from veros_ddmix.setups.ddmix_column.ddmix_column import DAY, ArcticColumnSetup  # noqa: E402
 
-NAMES = ("temp", "salt", "rho", "prho", "Nsqr", "forc_rho_surface", *basin.VARIABLES)
-state = basin.Basin(
-    enable_streamfunction=False, enable_conserve_energy=False, ddmix_outer_scale=15
-).state
+NAMES = ("temp", "salt", "rho", "prho", "Nsqr", "forc_rho_surface", *basin.RESULTS)
+MANUAL = Path(__file__).resolve().parents[2] / "docs" / "veros-gradients.md"
+os.chdir(os.path.dirname(sys.argv[1]))
+model = basin.Basin(
+    {"ddmix": {"sampling_frequency": 1800}},
+    enable_streamfunction=False,
+    enable_conserve_energy=False,
+    enable_tke=True,
+    ddmix_outer_scale=15,
+    ddmix_engine="jax",
+    ddmix_diffusive=ddmix.DIFFUSIVE["kelley1990"],
+    restart_output_filename="{itt}.h5",
+)
+state = model.state
 vs, settings = state.variables, state.settings
+SMOOTH = vs.todict()
 with vs.unlock():  # a mixed layer in half of the columns, and an inversion within the outer scale
     for name in ("temp", "salt"):
         setattr(vs, name, vs.get(name).at[2:6, :, -3:].set(vs.get(name)[2:6, :, -3:-2]))
     vs.temp = vs.temp.at[7, 2, -2].add(-0.05)
+    weight = np.random.default_rng(1).uniform(0, 2, vs.maskW.shape)
+    vs.ddmix_weight = npx.where(vs.maskW, weight, np.nan)
 START = vs.todict()
 
 
@@ -66,6 +80,11 @@ def engines():
         "ddmix_thickness": "zhou2016",
         "ddmix_heat_flux": 0.3,
     }
+    cases["the guard on the density ratio"] = {
+        "ddmix_diffusive": ddmix.DIFFUSIVE["dns_fit"],
+        "ddmix_fingering": ddmix.FINGERING["radko2012"],
+        "ddmix_guard": "density_ratio",
+    }
     cases |= {f"equation {n}": {"eq_of_state_type": n} for n in range(1, 5)}
     return {
         engine: {name: mixed(ddmix_engine=engine, **case) for name, case in cases.items()}
@@ -94,12 +113,12 @@ def in_the_basin():
     weights = rng.normal(size=vs.maskT.shape)
     closures = ddmix.DIFFUSIVE["large1994"], ddmix.FINGERING["radko2012"]
 
-    def loss(tracers, factors):
+    def loss(tracers, factors, guard):
         choices = {
             f"ddmix_{regime}": scaled(closure, factors[i])
             for i, (regime, closure) in enumerate(zip(("diffusive", "fingering"), closures))  # noqa: B905
         }
-        new = mixed({"temp": tracers[0], "salt": tracers[1]}, **choices)
+        new = mixed({"temp": tracers[0], "salt": tracers[1]}, ddmix_guard=guard, **choices)
         return (weights * (new["ddmix_dtemp"] + 4 * new["ddmix_dsalt"])).sum() + 1e-12 * sum(
             new[name].sum() for name in ("rho", "Nsqr", "forc_rho_surface")
         )
@@ -111,82 +130,117 @@ def in_the_basin():
     )
     both = npx.concatenate([tracers.ravel(), one])  # one argument, so that JAX compiles once
 
-    def joined(x):
-        return loss(x[:-2].reshape(tracers.shape), x[-2:])
+    def joined(x, guard="fluxes"):
+        return loss(x[:-2].reshape(tracers.shape), x[-2:], guard)
 
     nothing = 0 * both
+    of_state = nothing.at[:-2].set(direction.ravel())
     return {
-        "basin, state": derivatives(joined, both, nothing.at[:-2].set(direction.ravel()), 1e-5),
+        "basin, state": derivatives(joined, both, of_state, 1e-5),
+        "basin, other guard": derivatives(
+            lambda x: joined(x, "density_ratio"), both, of_state, 1e-5
+        ),
         "basin, layers": derivatives(joined, both, nothing.at[-2].set(1), 1e-4),
         "basin, fingers": derivatives(joined, both, nothing.at[-1].set(1), 1e-4),
     }
 
 
-def column():
-    os.chdir(os.path.dirname(sys.argv[1]))
-    choices = {"ddmix_engine": "jax", "ddmix_diffusive": ddmix.DIFFUSIVE["kelley1990"]}
-    choices |= {"restart_output_filename": "{itt}.h5", "dt_tracer": 30 * DAY, "dt_mom": 30 * DAY}
-    model = ArcticColumnSetup({"nz": 12, **choices})
-    model.setup()
-    model.state.diagnostics["snapshot"].output_frequency = None  # Veros cannot write a tracer
-    return model
-
-
-def restarted(model):
+def restarted():
     """The state after four steps, and after two and two."""
-    state, start, ends = model.state, model.state.variables.todict(), []
-    for _ in range(2):
-        model.step(state)
+    ends = []
+    with vs.unlock():
+        vs.update(START)
+    model.advance(2)
     restart.write_restart(state, force=True)
     for _ in range(2):
-        for _ in range(2):
-            model.step(state)
-        ends.append({name: state.variables.get(name) for name in NAMES})
-        with state.variables.unlock(), state.settings.unlock():
-            state.variables.update(start)
-            unset = state.settings.restart_input_filename
-            state.settings.restart_input_filename = "2.h5"
+        model.advance(2)
+        ends.append({name: vs.get(name) for name in NAMES})
+        with vs.unlock(), settings.unlock():
+            vs.update(START)
+            unset = settings.restart_input_filename
+            settings.restart_input_filename = "2.h5"
             restart.read_restart(state)
-            state.settings.restart_input_filename = unset
-    with state.variables.unlock():
-        state.variables.update(start)
+            settings.restart_input_filename = unset
     return ends
 
 
-def through_veros(model):
-    """Through whole steps of the column, with the plugin's diagnostic on."""
-    vs, settings = model.state.variables, model.state.settings
-    start = vs.todict()
+def through_veros():
+    """The manual's recipe, through whole steps with TKE, TEOS-10, land and the diagnostic."""
+    with vs.unlock():
+        vs.update(SMOOTH)
+    warnings, recipe = [], {"model": model}
+    logger.add(warnings.append, level="WARNING", filter="veros_ddmix")
+    exec(re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.S)[-1], recipe)
+    warming, inputs, gradients = (recipe[name] for name in ("warming", "inputs", "gradients"))
 
-    def lifted(x):
-        with vs.unlock(), settings.unlock():
-            vs.update(start | {"temp": start["temp"] * x[0]})
-            settings.ddmix_diffusive = scaled(ddmix.DIFFUSIVE["flanagan2014"], x[1])
-        for _ in range(2):
-            model.step(model.state)
-        return ((vs.temp[2, 2, :, vs.tau] - x[0] * start["temp"][2, 2, :, 0]) * vs.zt).sum()
+    found = {}
+    # The mixing moves the temperature little, so its differences need longer steps.
+    for i, (name, size) in enumerate({"coefficient": 1e-4, "state": 1e-6, "weight": 1e-4}.items()):
+        direction = tuple(x * (i == j) for j, x in enumerate(inputs))
+        up, down = (
+            warming(*(x + h * dx for x, dx in zip(inputs, direction, strict=True)))
+            for h in (size, -size)
+        )
+        found[f"whole steps, {name}"] = {
+            "forward": jax.jvp(warming, inputs, direction)[1],
+            "reverse": (gradients[i] * direction[i]).sum(),
+            "differenced": (up - down) / (2 * size),
+            "gradient": gradients[i],
+        }
 
-    return {
-        f"column, {name}": derivatives(lifted, npx.ones(2), npx.eye(2)[i], 1e-5)
-        for i, name in enumerate(("state", "coefficients"))
+    with_remedies = [str(message) for message in warnings if "NaN" in message]
+    recipe["step"] = lambda: model.step(state)
+    slope = jax.grad(warming, argnums=(0, 1, 2))(*inputs)[0]
+    without = [str(message) for message in warnings if "NaN" in message]
+    with vs.unlock(), settings.unlock():
+        vs.update(START)
+        settings.ddmix_diffusive = ddmix.DIFFUSIVE["kelley1990"]
+    return found, {"with remedies": with_remedies, "without": without, "slope": float(slope)}
+
+
+def refusals():
+    attempts = {
+        "numba": lambda x: mixed({"temp": x * START["temp"]}, ddmix_engine="numba"),
+        "weight": lambda x: mixed({"ddmix_weight": -x * START["ddmix_weight"]}),
     }
-
-
-def refusal():
-    try:
-        jax.grad(lambda x: mixed({"temp": x}, ddmix_engine="numba")["temp"].sum())(START["temp"])
-    except ddmix.InputError as error:
-        return str(error)
+    messages = {}
+    for name, attempt in attempts.items():
+        try:
+            jax.grad(lambda x, attempt=attempt: attempt(x)["temp"].sum())(1.0)
+        except ddmix.InputError as error:
+            messages[name] = str(error)
+    return messages
 
 
 def staged():
     """The step as one program, which no value leaves for the host."""
-    return str(jax.make_jaxpr(lambda x: mixed({"temp": x})["temp"])(START["temp"]))
+    return str(
+        jax.make_jaxpr(lambda x: mixed({"temp": x}, ddmix_engine="auto")["temp"])(START["temp"])
+    )
+
+
+def compilations():
+    """How often Veros compiles a kernel while a closure's coefficient takes three values."""
+    traces = []
+    with vs.unlock():
+        vs.update(START)
+
+    @veros_kernel
+    def counted(state):
+        traces.append(1)
+
+    for k0 in (1e-6, 2e-6, 3e-6):
+        with settings.unlock():
+            settings.ddmix_diffusive = ddmix.DIFFUSIVE["flanagan2014"].replace(k0=k0)
+        counted(state)
+    return len(traces)
 
 
 if __name__ == "__main__":
-    results = {"engines": engines(), "restarted": restarted(model := column())}
-    results["derivatives"] = in_the_basin() | through_veros(model)
-    results = jax.tree.map(np.asarray, results | {"start": START})
+    arrays = {"start": START, "engines": engines(), "restarted": restarted()}
+    arrays["diagnosed"] = mixed(ddmix_diagnose_only=True)
+    whole_steps, nan_warnings = through_veros()
+    arrays["derivatives"] = in_the_basin() | whole_steps
+    others = {"nan warnings": nan_warnings, "refusals": refusals(), "staged": staged()}
     with open(sys.argv[1], "wb") as file:
-        pickle.dump(results | {"refusal": refusal(), "staged": staged()}, file)
+        pickle.dump(jax.tree.map(np.asarray, arrays) | others | {"compiled": compilations()}, file)

@@ -16,7 +16,7 @@ from scipy import ndimage
 import veros_ddmix
 from ddmix.cli import main
 from veros_ddmix.settings import SETTINGS
-from veros_ddmix.studies import demo, experiment, runner
+from veros_ddmix.studies import demo
 
 DAY = 86400
 
@@ -38,7 +38,9 @@ def hook():
 def test_veros_run_sets_every_setting(shell, hook):
     chosen = {
         "enable_ddmix": True,
+        "ddmix_diagnose_only": True,
         "ddmix_engine": "numba",
+        "ddmix_guard": "density_ratio",
         "ddmix_preset": "nemo",
         "ddmix_diffusive": "layered",
         "ddmix_fingering": "large1994(kS_max=5e-05)",
@@ -121,9 +123,11 @@ def test_other_programs_and_a_bare_import_load_nothing(shell):
 
 def test_a_copy_of_the_global_setup_runs_as_a_control(shell):
     shell("veros", "copy-setup", "ddmix_global_4deg", "--to", "copy")
-    settings = options(runlen=DAY, enable_ddmix="false", identifier="ddmix_control")
+    settings = options(runlen=DAY, ddmix_diagnose_only="true", identifier="ddmix_control")
     shell("python", "-m", "veros_ddmix", "run", "copy/ddmix_global_4deg.py", *settings)
-    assert load("ddmix_control.snapshot.nc").ddmix_kT.max() == 0
+    averages = load("ddmix_control.averages.nc")
+    assert averages.ddmix_kT.max() > 0
+    assert averages.ddmix_kT.ddmix_mode == "diagnosed"
 
 
 def test_the_global_ocean_looks_like_the_real_one(basin):
@@ -205,6 +209,13 @@ def test_the_demo_replaces_its_own_files_and_no_others(quick_demo):
     assert Path("notes.txt").read_text() == "mine"
 
 
+def test_the_demo_never_replaces_its_input(quick_demo, monkeypatch):
+    Path("levitus.nc").write_text("the climatology")
+    monkeypatch.setattr(demo.data, "levitus_path", lambda: Path("levitus.nc"))
+    assert "is an input too" in quick_demo("--overwrite").output
+    assert Path("levitus.nc").read_text() == "the climatology"
+
+
 def test_an_interrupted_demo_leaves_the_last_results(quick_demo, monkeypatch):
     def interrupt(folder):
         raise KeyboardInterrupt
@@ -222,19 +233,3 @@ def test_an_interrupted_demo_leaves_the_last_results(quick_demo, monkeypatch):
 def test_the_demo_refuses_a_receipt_that_it_cannot_read(quick_demo, receipt, message):
     Path(demo.RECEIPT).write_text(receipt)
     assert message in quick_demo().output
-
-
-def test_the_experiment_runs_draws_and_resumes(basin, monkeypatch):
-    def invoke(*arguments):
-        return CliRunner().invoke(experiment.command, arguments, catch_exceptions=False).output
-
-    monkeypatch.setattr(experiment, "DAYS_A_YEAR", 1)
-    assert "flanagan2014 − control: rms" in invoke("--years", "1")
-    assert Path("ddmix-experiment/differences.png").stat().st_size > 10_000
-    runs = [experiment.last_year(Path("ddmix-experiment"), name) for name in experiment.RUNS]
-    assert all(run.temp.sizes == {"zt": 15, "yt": 40, "xt": 90} for run in runs)
-
-    monkeypatch.delattr(runner, "run_global")
-    assert "differences.png exists" in invoke("--years", "1")
-    assert invoke("--years", "1", "--overwrite").count("Using the finished run") == 3
-    assert "is not a 2-year run" in invoke("--years", "2", "--overwrite")

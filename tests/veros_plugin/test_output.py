@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 
@@ -5,6 +6,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+
+from ddmix import PRESETS
 
 
 def load(name):
@@ -40,6 +43,7 @@ def test_the_diagnostic_integrates_the_snapshots(basin):
             "ddmix": {"output_frequency": 2 * 1800},
         },
         ddmix_k_max=2e-5,
+        weighted=True,
     ).advance(4)
     got, fields = load("ddmix").isel(Time=1), load("snapshot").isel(Time=[2, 3])
     volume = fields.area_t * fields.dzw
@@ -50,12 +54,12 @@ def test_the_diagnostic_integrates_the_snapshots(basin):
             assert_allclose(
                 got[f"{flux}_{regime}"], fields[f"ddmix_{flux}"].weighted(inside).mean()
             )
-    largest = np.maximum(fields.ddmix_kT, fields.ddmix_kS)
+    largest = np.maximum(fields.ddmix_kT, fields.ddmix_kS) / fields.ddmix_weight
     capped = (largest > 1.99999e-5).sum(volume.dims) / (largest > 0).sum(volume.dims)
     assert 0 < got.capped_fraction < 1
     assert_allclose(got.capped_fraction, capped.mean())
     assert got.heat_flux_diffusive > 0 > got.heat_flux_fingering
-    assert got.format_version == 2
+    assert got.format_version == 3
 
 
 def released(run, potential):
@@ -89,13 +93,56 @@ def test_enthalpy_change_is_that_of_veros(basin, equation):
     )
 
 
-def test_the_diagnostic_of_a_disabled_run_is_zero(basin):
-    basin.Basin({"ddmix": {"output_frequency": 1800}}, enable_ddmix=False).advance(1)
-    assert (
-        not load("ddmix")[["volume_stable", "heat_flux_diffusive", "capped_fraction"]]
-        .to_array()
-        .any()
-    )
+@pytest.mark.parametrize("equation", [1, 3, 5])
+def test_enthalpy_tendency_is_what_veros_would_add_to_its_budget(basin, equation):
+    """Veros's energy diagnostic is made to take the plugin's tendencies for lateral mixing."""
+    from veros import veros_routine
+    from veros.diagnostics.energy import diagnose_kernel
+
+    class Budgeted(basin.Basin):
+        @veros_routine
+        def after_timestep(self, state):
+            vs = state.variables
+            without = diagnose_kernel(state).dHd_m
+            vs.update(dtemp_hmix=vs.ddmix_dtemp, dsalt_hmix=vs.ddmix_dsalt)
+            self.lacking = 1024 * (diagnose_kernel(state).dHd_m - without)
+
+    model = Budgeted({"ddmix": {"output_frequency": 1800}}, eq_of_state_type=equation).advance(1)
+    assert load("ddmix").enthalpy_tendency.item() == pytest.approx(model.lacking, rel=1e-9)
+
+
+def test_a_disabled_run_writes_missing_values_for_what_it_does_not_know(basin):
+    snapshot = {"output_variables": list(basin.VARIABLES), "output_frequency": 1800}
+    outputs = {"ddmix": {"output_frequency": 1800}, "snapshot": snapshot}
+    model = basin.Basin(outputs, enable_ddmix=False).advance(1)
+    with model.state.settings.unlock():
+        model.state.settings.enable_ddmix = True
+    model.advance(1)
+    means, fields = load("ddmix").drop_vars("format_version").to_array(), load("snapshot")
+    assert means.isel(Time=0).isnull().all()
+    assert means.isel(Time=1).notnull().all()
+    for name in ("is_diffusive", "is_fingering", "is_unstable", "R_rho"):
+        assert fields[f"ddmix_{name}"].count(("xt", "yt", "zw")).values.tolist()[0] == 0
+        assert fields[f"ddmix_{name}"][1].max() > 0
+    assert fields.ddmix_kT[0].max() == 0  # This zero is true: nothing was mixed.
+    assert fields.ddmix_kT.ddmix_mode == "disabled"
+
+
+@pytest.mark.parametrize(("preset", "scale"), [("recommended", 50), ("mom6", 0)])
+def test_every_file_records_the_closures_and_the_guard(basin, preset, scale):
+    period = {"sampling_frequency": 1800, "output_frequency": 1800}
+    fields = {"output_variables": ["ddmix_kS"], **period}
+    basin.Basin({"ddmix": period, "snapshot": fields, "averages": fields}, ddmix_preset=preset)
+    expected = {
+        "ddmix_mode": "applied",
+        "ddmix_format_version": 3,
+        "ddmix_diffusive": PRESETS[preset]["diffusive"],
+        "ddmix_guard": "fluxes",
+        "ddmix_flux_ratio_scale": scale,
+    }
+    for holder in (load("ddmix"), load("snapshot").ddmix_kS, load("averages").ddmix_kS):
+        assert holder.attrs.items() >= expected.items()
+    assert json.loads(load("snapshot").setup_settings)["ddmix_flux_ratio_scale"] == scale
 
 
 @pytest.mark.parametrize("trouble", ["signal", "full disk"])

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import ddmix
-from ddmix.closures.presets import PRESETS
+from ddmix import PRESETS
 from veros_ddmix import reference
 from veros_ddmix.settings import SETTINGS, scheme_of
 
@@ -18,7 +18,9 @@ ZHOU = {**LAYERED, "ddmix_thickness": "zhou2016", "ddmix_heat_flux": "kelley1990
 # (setting, a new value, the other settings under which it matters)
 CHANGES = [
     ("enable_ddmix", False, {}),
+    ("ddmix_diagnose_only", True, {}),
     ("ddmix_preset", "cvmix", {}),
+    ("ddmix_guard", "density_ratio", LAYERED),
     ("ddmix_diffusive", "kelley1990", {}),
     ("ddmix_fingering", "large1994(kS_max=5e-5, r_max=1.9)", {}),
     ("ddmix_fingering", "none", {}),
@@ -114,6 +116,8 @@ def test_a_setting_changed_during_a_run_is_read(basin):
         ({"ddmix_fingering": lambda r: (r, r)}, "cannot be a bare function"),
         ({"ddmix_preset": "mom"}, "Did you mean 'mom6'?"),
         ({"ddmix_preset": "mom6", "ddmix_thickness": 3}, "ddmix_thickness would be ignored"),
+        ({"ddmix_guard": "flux"}, "Did you mean 'fluxes'?"),
+        ({"ddmix_diagnose_only": "no"}, "ddmix_diagnose_only must be True or False"),
         ({"ddmix_engine": "cuda"}, "Valid names: auto, numba, jax"),
         ({"ddmix_engine": "jax"}, "Run with `-b jax`"),
         ({"enable_ddmix": "false"}, "True or False"),
@@ -161,15 +165,23 @@ def test_a_preset_decides_the_settings_that_are_left_alone(basin, preset):
     assert scheme_of(chosen) == ddmix.Scheme.preset(preset, diffusive="flanagan2014")
 
 
-@pytest.fixture
-def warnings():
-    from veros import logger
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_preset_of_another_model_has_no_guard_unless_the_user_sets_it(basin, preset):
+    def is_the_closures_own(**settings):
+        run = basin.record(0, eq_of_state_type=1, ddmix_preset=preset, **settings)
+        wet = run.maskT[..., :-1]
+        a = 1.67e-4 * (np.diff(run.before["temp"]) / run.dzw[:-1])[wet]
+        b = 7.8e-4 * (np.diff(run.before["salt"]) / run.dzw[:-1])[wet]
+        _, kS = ddmix.Scheme.preset(preset).diffusivities(a, b)
+        return np.allclose(run.after["ddmix_kS"][..., :-1][wet], kS, rtol=1e-8, atol=0)
 
-    logger.enable("veros_ddmix")
-    messages = []
-    sink = logger.add(messages.append, level="WARNING", filter="veros_ddmix")
-    yield messages
-    logger.remove(sink)
+    assert is_the_closures_own(ddmix_outer_scale=0) == (preset != "recommended")
+    assert not is_the_closures_own(ddmix_outer_scale=0, ddmix_flux_ratio_scale=50)
+
+
+def test_a_guard_without_a_scale_is_named(basin, warnings):
+    basin.Basin(ddmix_preset="mom6", ddmix_guard="density_ratio")
+    assert len(warnings.about("ddmix_guard has no effect while ddmix_flux_ratio_scale is 0")) == 1
 
 
 @pytest.mark.parametrize(
@@ -181,6 +193,7 @@ def warnings():
         ("taper_start", 5, "large1994", "kelley1990"),
         ("taper_end", 30, "none", "kelley1990"),
         ("flux_ratio_scale", 20, "flanagan2014", "kelley1990"),
+        ("guard", "density_ratio", "flanagan2014", "kelley1990"),
     ],
 )
 def test_an_ignored_setting_is_named(basin, warnings, name, value, ignoring, reading):
@@ -202,7 +215,7 @@ def test_mixing_outside_the_fitted_range_names_the_preset_once(
     basin.Basin(
         **choices | {f"ddmix_{regime}": replace(closure, name="ours", fitted=fitted)}
     ).advance(4)
-    assert ["ddmix_preset = 'recommended'" in message for message in warnings] == [True] * count
+    assert len(warnings.about("ddmix_preset = 'recommended'")) == count
 
 
 def test_levels_that_cross_are_refused(basin, monkeypatch):

@@ -24,6 +24,8 @@ def test_step_conserves_and_keeps_veros_consistent(basin, check_step, equation, 
     [
         {"enable_conserve_energy": False},
         {"enable_streamfunction": False},
+        {"weighted": True},
+        {"ddmix_preset": "recommended", "ddmix_guard": "density_ratio"},
         {"ddmix_diffusive": "kelley1990", "ddmix_fingering": "merryfield1999"},
     ],
     ids=str,
@@ -59,6 +61,7 @@ def test_diffusivities_are_the_published_ones(basin, equation):
     assert_array_equal(got["ddmix_regime"], regime)
     assert_array_equal(got["ddmix_is_diffusive"], regime == 1)
     assert_array_equal(got["ddmix_is_fingering"], regime == 2)
+    assert_array_equal(got["ddmix_is_unstable"], regime == 3)
     assert_allclose(got["ddmix_R_rho"], R, 1e-6)
 
     flanagan = (regime == 1) & (R > 1.01) & (R < 12.5)
@@ -107,7 +110,12 @@ def test_a_column_of_one_level_and_the_surface_have_no_interface(basin):
 
 
 @pytest.mark.parametrize(
-    "off", [{"enable_ddmix": False}, {"ddmix_diffusive": "none", "ddmix_fingering": "none"}]
+    "off",
+    [
+        {"enable_ddmix": False},
+        {"ddmix_diagnose_only": True},
+        {"ddmix_diffusive": "none", "ddmix_fingering": "none"},
+    ],
 )
 def test_switched_off_is_bit_identical(basin, off):
     expected = basin.Plain(enable_tke=True).advance(10).fields()
@@ -139,7 +147,7 @@ def test_a_rank_with_no_water_has_nothing_to_do(basin):
     model = basin.Basin(ddmix_diffusive="kelley1990")
     vs = model.state.variables
     with vs.unlock():
-        vs.maskT = np.zeros_like(vs.maskT)
+        vs.maskT = vs.maskW = np.zeros_like(vs.maskT)
     before = model.fields()
     step.mix(model.state)
     np.testing.assert_equal(model.fields(), before)
@@ -174,7 +182,10 @@ def test_a_tracer_keeps_its_content_and_its_land(basin):
     assert (new != old)[wet].any()
     assert_array_equal(np.isnan(new), ~wet)
     assert_allclose(np.nansum(new * dzt, -1), np.nansum(old * dzt, -1), 1e-14)
-    assert_array_equal(veros_ddmix.mix_tracer(basin.Basin(enable_ddmix=False).state, old), old)
+    for control in ({"enable_ddmix": False}, {"ddmix_diagnose_only": True}):
+        assert_array_equal(
+            veros_ddmix.mix_tracer(basin.Basin(**control).advance(1).state, old), old
+        )
     with pytest.raises(InputError, match=r"pass tracer\[..., vs.taup1\]"):
         veros_ddmix.mix_tracer(state, state.variables.salt)
 
@@ -206,18 +217,26 @@ def test_a_step_overwrites_no_array_that_somebody_holds(basin):
     assert_array_equal(held, expected)
 
 
-def test_blocks_and_threads_do_not_change_the_answer(monkeypatch):
+def test_blocks_and_threads_do_not_change_the_answer():
+    """So many columns take several blocks. Each quarter of them takes one."""
     from ddmix import Scheme, parallel
-    from veros_ddmix import mixing
+    from veros_ddmix.mixing import BLOCK_CELLS, Levels, Water, mix_columns
+    from veros_ddmix.settings import Guard
 
-    rng = np.random.default_rng(0)
-    water = [rng.normal(*x, (1001, 15)) for x in ((5, 1), (35, 0.2))]
-    water += [np.full((1001, 14), x) for x in (1e-4, 8e-4)]
-    levels = mixing.Levels(2.0 * np.arange(-15, 0), np.full(15, 2.0), np.full(14, 2.0))
-    results = []
-    for threads, block in ((1, 10**6), (2, 1000)):
-        monkeypatch.setattr(mixing, "BLOCK", block)
+    rng, columns = np.random.default_rng(0), 3 * BLOCK_CELLS // 15 + 1
+    water = Water(
+        temp=rng.normal(5, 1, (columns, 15)),
+        salt=rng.normal(35, 0.2, (columns, 15)),
+        alpha=np.full((columns, 14), 1e-4),
+        beta=np.full((columns, 14), 8e-4),
+    )
+    levels = Levels(2.0 * np.arange(-15, 0), np.full(15, 2.0), np.full(14, 2.0))
+
+    def mixed(rows, threads):
+        part, scheme = Water(*(field[rows] for field in water)), Scheme("kelley1990", "radko2012")
         with parallel.threads(threads):
-            arguments = Scheme("kelley1990", "radko2012"), levels, 3600, *water
-            results.append(mixing.mix_columns(*arguments, density=1025, flux_ratio_scale=50))
-    np.testing.assert_equal(*results)
+            new = mix_columns(scheme, Guard(), levels, part, dt=3600, density=1025)
+        return np.array([new.temp, new.salt, *new.results.values()])
+
+    quarters = [mixed(rows, 1) for rows in np.array_split(np.arange(columns), 4)]
+    assert_array_equal(mixed(slice(None), 2), np.concatenate(quarters, axis=1))

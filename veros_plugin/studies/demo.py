@@ -2,14 +2,15 @@
 
 import hashlib
 import json
-import tempfile
+import shutil
 import time
 from pathlib import Path
 
 import click
 
 from ddmix.errors import InputError
-from ddmix.offline.writers.atomic import atomic_output, check_output
+from ddmix.offline import data
+from ddmix.offline.writers.atomic import atomic_output, check_output, scratch_folder
 
 DAYS = 60
 MODEL = "veros"
@@ -43,25 +44,24 @@ def command(folder: Path, overwrite: bool) -> None:
     start = time.monotonic()
     folder.mkdir(parents=True, exist_ok=True)
     _replaceable(folder, overwrite)
-    with tempfile.TemporaryDirectory(prefix=".unfinished.", dir=folder) as scratch:
+    with scratch_folder(folder / "levitus.nc") as scratch:
         click.echo("1/2  The Levitus climatology, 1° (a first run compiles the kernels)")
-        _climatology(Path(scratch).absolute())
+        _climatology(scratch.absolute())
         click.echo(f"2/2  Veros, global 4°, with double diffusion, for {DAYS} days")
-        _model(Path(scratch).absolute())
-        _publish(Path(scratch), folder, _replaceable(folder, overwrite))
+        _model(scratch.absolute())
+        _publish(scratch, folder, _replaceable(folder, overwrite))
     click.echo(f"Done in {time.monotonic() - start:.0f} s. In {folder}:")
     for name, contents in OUTPUTS.items():
         click.echo(f"     {name:<18} {contents}")
 
 
 def _climatology(folder: Path) -> None:
-    from ddmix import Scheme, offline
-    from ddmix.offline import data
+    from ddmix import offline
     from ddmix.offline.mixing import summary
 
     result = offline.compute(offline.open_hydrography(data.levitus_path()).load())
     sums = summary.named(summary.tally(result).values)
-    for line in summary.regimes(sums, result, Scheme()):
+    for line in summary.regimes(sums, result) + summary.findings(sums, result):
         click.echo(f"     {line}")
     offline.write(result, folder / "levitus.nc")
     offline.plot(result).savefig(folder / "levitus.png")
@@ -80,9 +80,9 @@ def _model(folder: Path) -> None:
 def _replaceable(folder: Path, overwrite: bool) -> list[str]:
     """Return the checksums of the outputs that exist, having refused any that are not ours."""
     ours = [] if overwrite else _receipt(folder / RECEIPT)
-    found = []
+    found, inputs = [], [data.levitus_path(), data.coads_path()]
     for path in (folder / name for name in OUTPUTS):
-        if check_output(path, overwrite=True).exists():
+        if check_output(path, overwrite=True, inputs=inputs).exists():
             found.append(_checksum(path))
             if found[-1] not in ours and not overwrite:
                 raise InputError(
@@ -93,6 +93,7 @@ def _replaceable(folder: Path, overwrite: bool) -> list[str]:
 
 
 def _receipt(path: Path) -> list[str]:
+    """Return the checksums that an earlier run recorded."""
     if not path.exists():
         return []
     try:
@@ -111,7 +112,8 @@ def _publish(scratch: Path, folder: Path, old: list[str]) -> None:
     with atomic_output(folder / RECEIPT) as partial:
         partial.write_text(json.dumps({"format_version": FORMAT_VERSION, "sha256": checksums}))
     for name in OUTPUTS:
-        (scratch / name).replace(folder / name)
+        with atomic_output(folder / name) as partial:
+            shutil.move(scratch / name, partial)
 
 
 def _checksum(path: Path) -> str:

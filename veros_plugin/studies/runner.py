@@ -3,7 +3,6 @@
 import contextlib
 import sys
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 from tqdm import tqdm
@@ -11,19 +10,19 @@ from tqdm import tqdm
 DAY = 86400.0
 
 
-def configure(**choices: Any) -> None:
+def configure(**choices: object) -> None:
     """Set Veros's runtime settings and silence its log. This must precede any run."""
     from veros import logger, runtime_settings
 
     logger.disable("veros")
     logger.disable("veros_ddmix")
     for name, value in choices.items():
-        if getattr(runtime_settings, name) != value:  # once a model exists, they are locked
+        if getattr(runtime_settings, name) != value:  # Once a model exists, they are locked.
             setattr(runtime_settings, name, value)
 
 
-def run_global(folder: Path, name: str, days: int, **settings: Any) -> None:
-    """Write Veros's output to ``folder``, as NAME.snapshot.nc and so on."""
+def run_global(folder: Path, name: str, days: int, **settings: object) -> None:
+    """Run for some days with these settings, and write NAME.snapshot.nc and so on to ``folder``."""
     from ..setups.ddmix_global_4deg.ddmix_global_4deg import GlobalFourDegreeSetup
 
     model = GlobalFourDegreeSetup(override={"identifier": name, "runlen": days * DAY, **settings})

@@ -8,26 +8,25 @@ Cold, fresh water lies over a core of warm, salty Atlantic Water, much as in the
 The profiles are idealised. Nothing enters or leaves the column, and nothing moves.
 """
 
-from typing import Any
-
 from veros import VerosSetup, VerosState, veros_routine
 from veros.core.operators import at, update
 from veros.core.operators import numpy as npx
 
 import veros_ddmix
+from veros_ddmix.variables import Field
 
 DAY = 86400.0
 DEPTH = 600.0  # m
 LATITUDE = 85.0
 
 
-def temperature(depth: Any) -> Any:
+def temperature(depth: Field) -> Field:
     """Conservative Temperature in °C: freezing at the top, and warmest near 300 m."""
     thermocline = (1 + npx.tanh((depth - 170) / 55)) / 2
     return -1.8 + thermocline * (4.1 - 3e-3 * depth)
 
 
-def salinity(depth: Any) -> Any:
+def salinity(depth: Field) -> Field:
     """Absolute Salinity in g/kg: a halocline, and a rise through the thermocline below it."""
     thermocline = (1 + npx.tanh((depth - 170) / 55)) / 2
     return 34.55 + thermocline * (0.5 - 5e-5 * depth) - 1.5 * npx.exp(-depth / 35)

@@ -2,13 +2,11 @@
 
     veros run ddmix_global_4deg.py                              # one year, in a minute or two
     veros run ddmix_global_4deg.py -s ddmix_diffusive kelley1990 -s identifier kelley
-    veros run ddmix_global_4deg.py -s enable_ddmix false -s identifier control
+    veros run ddmix_global_4deg.py -s ddmix_diagnose_only true -s identifier control
 
 The grid and the mixing parameters are those of Veros's own global_4deg. The initial state, the
 sea floor and the targets of the surface restoring come from Levitus (1982), the winds from COADS.
 """
-
-from typing import Any
 
 import numpy as np
 from veros import KernelOutput, VerosSetup, VerosState, veros_kernel, veros_routine
@@ -20,6 +18,7 @@ from veros.variables import T_HOR, Variable
 
 import veros_ddmix
 from veros_ddmix import climatology
+from veros_ddmix.variables import Field
 
 DAY = 86400.0
 YEAR = 360 * DAY
@@ -128,8 +127,11 @@ class GlobalFourDegreeSetup(VerosSetup):
     def set_diagnostics(self, state: VerosState) -> None:
         diagnostics = state.diagnostics
         fields = ["ddmix_kT", "ddmix_kS", "ddmix_heat_flux", "ddmix_salt_flux"]
+        fields += ["ddmix_buoyancy_flux"]
+        frequencies = ["ddmix_is_diffusive", "ddmix_is_fingering", "ddmix_is_unstable"]
         diagnostics["snapshot"].output_variables += [*fields, "ddmix_regime", "ddmix_R_rho"]
-        diagnostics["averages"].output_variables = ["temp", "salt", "u", "v", "w", "psi", *fields]
+        diagnostics["averages"].output_variables = ["temp", "salt", "u", "v", "w", "psi"]
+        diagnostics["averages"].output_variables += [*fields, *frequencies]
         periods = {"snapshot": YEAR, "averages": YEAR, "overturning": YEAR, "ddmix": YEAR / 12}
         for name, period in periods.items():
             diagnostics[name].output_frequency = min(period, state.settings.runlen)
@@ -140,13 +142,14 @@ class GlobalFourDegreeSetup(VerosSetup):
         pass
 
 
-def _with_halo(field: np.ndarray) -> Any:
+def _with_halo(field: np.ndarray) -> Field:
+    """Add Veros's two rows on each side: cyclic in x, and land in y."""
     padding = [(2, 2), (2, 2)] + [(0, 0)] * (field.ndim - 2)
     return enforce_boundaries(npx.asarray(np.pad(field, padding)), True, local=True)
 
 
 @veros_kernel
-def surface_forcing(state: VerosState) -> Any:
+def surface_forcing(state: VerosState) -> tuple[Field, ...]:
     """Interpolate the winds in time, and restore the top level towards the climatology."""
     vs = state.variables
     (first, w1), (second, w2) = get_periodic_interval(vs.time, YEAR, YEAR / 12, 12)
