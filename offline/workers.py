@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Any
 from ddmix.errors import InputError
 
 if TYPE_CHECKING:
+    import dask.array
     import numpy as np
-    from dask.typing import DaskCollection
+    from dask.delayed import Delayed
     from distributed import Client
 
 # Moves a progress bar on by a share of one part of the work.
@@ -162,7 +163,7 @@ def active_client() -> Client | None:
 
 
 def computed(
-    work: Sequence[DaskCollection | np.ndarray], advance: Advance = lambda share: None
+    work: Sequence[dask.array.Array | Delayed | np.ndarray], advance: Advance = lambda share: None
 ) -> list[Any]:
     """Compute Dask collections with the active scheduler, and return their values.
 

@@ -7,6 +7,7 @@ A command calls `check_output` with its inputs before it does any work, and writ
 import errno
 import glob
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -187,13 +188,11 @@ def naming_failures(output: PathName) -> Iterator[None]:
         about_another_file = error.filename and not _is_part_of(output, error.filename)
         if error.errno is None or (about_another_file and error.errno not in _NO_ROOM):
             raise
-        # HDF5 wraps the system's reason in several lines of its own.
-        reason = os.strerror(error.errno) if "errno" in str(error.strerror) else error.strerror
-        raise _write_error(output, reason) from error
+        raise _write_error(output, str(error.strerror)) from error
     except RuntimeError as error:  # The NetCDF and HDF5 libraries report a failed write so.
-        if not any(sign in str(error) for sign in ("NetCDF: HDF error", "errno")):
+        if not any(sign in str(error) for sign in ("NetCDF: HDF error", "errno = ")):
             raise
-        raise _write_error(output, error) from error
+        raise _write_error(output, str(error)) from error
 
 
 def _is_part_of(output: PathName, filename: object) -> bool:
@@ -201,7 +200,9 @@ def _is_part_of(output: PathName, filename: object) -> bool:
     return SUFFIX in name or _target_of(name) == _target_of(output)
 
 
-def _write_error(output: PathName, reason: object) -> WriteError:
+def _write_error(output: PathName, reason: str) -> WriteError:
+    if quoted := re.search(r"errno = (\d+)", reason):  # HDF5 wraps the cause in its own words.
+        reason = os.strerror(int(quoted[1]))
     return WriteError(
         f"{output} could not be written ({reason}). Check that its disk is not full, and that you "
         "may write there."
