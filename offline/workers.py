@@ -176,7 +176,7 @@ def computed(
     if client := active_client():
         from distributed import as_completed, futures_of
 
-        persisted = client.persist(list(work))
+        persisted = dask.persist(*work)
         futures = futures_of(persisted)
         for future in as_completed(futures):
             if future.status != "finished":

@@ -6,8 +6,7 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
-from ..result.stored import open_result
-from .atomic import check_not_an_input
+from .atomic import check_not_an_input, is_zarr
 
 
 def check_not_a_source(result: xr.Dataset, path: Path) -> None:
@@ -17,16 +16,18 @@ def check_not_a_source(result: xr.Dataset, path: Path) -> None:
     ``encoding["source"]``. A stored result may go back into its own file, as when a user adds a
     variable. It is then read first, or must hold all that the file does if Dask backs it.
     """
+    check_not_an_input(path, result.encoding.get("source_paths", ()))
     opened = {x.encoding.get("source") for x in result.variables.values()}
     opened.add(result.encoding.get("source"))
-    sources = [Path(x) for x in (*result.encoding.get("source_paths", ()), *opened) if x]
-    is_stored_result = "ddmix_format_version" in result.attrs and path.exists()
-    own = [x for x in sources if is_stored_result and x.exists() and x.samefile(path)]
-    check_not_an_input(path, [x for x in sources if x not in own])
+    sources = [Path(name) for name in opened if name and Path(name).exists()]
+    own = [source for source in sources if path.exists() and source.samefile(path)]
+    check_not_an_input(path, [source for source in sources if source not in own])
     if not own:
         return
-    with open_result(path) as stored:
-        if stored.attrs.get("ddmix_result") != result.attrs.get("ddmix_result"):
+    engine = "zarr" if is_zarr(path) else "netcdf4"
+    with xr.open_dataset(path, engine=engine, decode_times=False) as stored:
+        is_same_kind = stored.attrs.get("ddmix_result") == result.attrs.get("ddmix_result")
+        if not (is_same_kind and "ddmix_format_version" in stored.attrs):
             check_not_an_input(path, own)
         is_whole = set(stored.variables) <= set(result.variables) and all(
             result.sizes.get(dim) == size for dim, size in stored.sizes.items()
