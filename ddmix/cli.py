@@ -1,11 +1,13 @@
 """The root of the ``ddmix`` command. A subcommand is imported only when it is run."""
 
+import gc
 from pkgutil import resolve_name
 from typing import Any
 
 import click
 
 from . import __version__
+from .compiling import on_first_compilation
 from .console import plain_messages, spell_what_cannot_be_shown
 
 # For each subcommand, where its click command lives, and its line in `ddmix --help`.
@@ -25,7 +27,16 @@ COMMANDS = {
 }
 
 
+def _announce_compiling() -> None:
+    click.echo("Compiling, which takes a few seconds.", err=True)
+    # Compiling makes many objects, and the collector would search all the imported libraries again
+    # and again for garbage. That is about a tenth of a first run.
+    gc.freeze()
+
+
 class _Root(click.Group):
+    """A group that imports each subcommand late, and keeps tracebacks for faults of our own."""
+
     def main(self, *arguments: Any, **options: Any) -> Any:
         spell_what_cannot_be_shown()
         return super().main(*arguments, **options)
@@ -41,7 +52,7 @@ class _Root(click.Group):
             formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
-        with plain_messages():
+        with plain_messages(), on_first_compilation(_announce_compiling):
             return super().invoke(ctx)
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +11,6 @@ import click
 from ddmix.console import as_flags
 
 from ..hydrography import SALINITY_KINDS, TEMPERATURE_KINDS, Overrides
-from ..writers.atomic import check_not_an_input
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -106,11 +105,6 @@ def output_options(description: str) -> Callable[[Command], Command]:
         ),
         click.option("--overwrite", is_flag=True, help="Replace the output if it exists."),
     )
-
-
-def refuse_to_replace_input(output: Path, inputs: Iterable[str | Path]) -> None:
-    """Not even --overwrite may destroy an input."""
-    check_not_an_input(output, inputs)
 
 
 def pop_overrides(options: dict[str, Any]) -> dict[str, Any]:

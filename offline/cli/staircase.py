@@ -12,7 +12,7 @@ from ddmix.errors import InputError
 from .. import workers
 from ..paths import existing
 from ..staircases.criteria import Criteria
-from ..writers.atomic import atomic_output, check_output
+from ..writers.atomic import atomic_output, check_output, scratch_folder
 from .options import (
     echo_notes,
     input_options,
@@ -90,7 +90,7 @@ def command(
     from ddmix import parallel
 
     from ..hydrography import notes
-    from ..open import open_hydrography
+    from ..open import hydrography_in_blocks
     from ..staircases.steps import staircase
     from ..writers.output import check_result_path, write
     from ..writers.staircase_rows import means_table
@@ -106,9 +106,14 @@ def command(
 
     threads = threads or parallel.thread_count()
     with ExitStack() as stack:
-        stack.enter_context(parallel.threads(threads))
         stack.enter_context(workers.running(scheduler, threads))
-        casts = open_hydrography(paths, **pop_overrides(options))
+        scratch = stack.enter_context(scratch_folder(output))
+        casts = stack.enter_context(
+            hydrography_in_blocks(
+                paths, scratch=scratch, workers=threads, progress=True, **pop_overrides(options)
+            )
+        )
+        stack.enter_context(parallel.threads(threads))
         click.echo(f"Read {paths[0] if len(paths) == 1 else f'{len(paths)} files'}")
         echo_notes(notes(casts))
         result = staircase(casts, progress=True, **options)

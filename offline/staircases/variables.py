@@ -1,11 +1,9 @@
 """The variables of a staircase result, in the order of the columns of its CSV files."""
 
-import numpy as np
-
 from ddmix.regimes import DIFFUSIVE_CONVECTION, REGIMES, SALT_FINGERING
 
 from ..result import variables as shared
-from ..result.variables import quantity
+from ..result.variables import Attributes, flag, quantity
 
 NO_STAIRCASE = 0  # The `profile_regime` of a profile without steps.
 
@@ -17,25 +15,17 @@ STEP_LABELS = {name: f"step_{name}" for name in ("time", "latitude", "longitude"
 AVERAGED = ("depth", "delta_T", "delta_S", "R_rho", "layer_thickness", "finger_ratio")
 
 
-def _shared(name: str, long_name: str = "") -> dict[str, object]:
+def _shared(name: str, long_name: str = "") -> Attributes:
     """The attributes that a variable has in every result, perhaps with a closer description."""
     return {**shared.ATTRIBUTES[name], **({"long_name": long_name} if long_name else {})}
 
 
-def _regime(long_name: str, meanings: dict[int, str]) -> dict[str, object]:
-    return {
-        "long_name": long_name,
-        "flag_values": np.array(list(meanings), np.int8),
-        "flag_meanings": " ".join(meanings.values()),
-    }
+_STEP_REGIMES = [REGIMES[DIFFUSIVE_CONVECTION], REGIMES[SALT_FINGERING]]
 
-
-_STEP_REGIMES = {code: REGIMES[code] for code in (DIFFUSIVE_CONVECTION, SALT_FINGERING)}
-
-STEP_ATTRIBUTES: dict[str, dict[str, object]] = {
+STEP_ATTRIBUTES: dict[str, Attributes] = {
     "step_profile": {"long_name": "number of the step's profile, from 0"},
     "staircase": {"long_name": "number of the step's staircase, from 0"},
-    "regime": _regime("regime of the step", _STEP_REGIMES),
+    "regime": flag("regime of the step", _STEP_REGIMES, first=DIFFUSIVE_CONVECTION),
     "depth": _shared("depth", "depth of the interface"),
     "pressure": quantity("sea pressure at the interface", "dbar"),
     "delta_T": quantity("size of the step in Conservative Temperature", "K"),
@@ -63,16 +53,16 @@ STEP_ATTRIBUTES: dict[str, dict[str, object]] = {
 }
 
 
-def _mean_of(name: str) -> dict[str, object]:
+def _mean_of(name: str) -> Attributes:
     step = STEP_ATTRIBUTES[name]
     return quantity(f"profile mean: {step['long_name']}", str(step["units"]))
 
 
-PROFILE_ATTRIBUTES: dict[str, dict[str, object]] = {
+PROFILE_ATTRIBUTES: dict[str, Attributes] = {
     "diffusive_steps": quantity("number of diffusive steps", "1"),
     "finger_steps": quantity("number of salt-finger steps", "1"),
-    "profile_regime": _regime(
-        "regime of the steps in the profile's means", {NO_STAIRCASE: "no_staircase"} | _STEP_REGIMES
+    "profile_regime": flag(
+        "regime of the steps in the profile's means", ["no_staircase", *_STEP_REGIMES]
     ),
     "mean_depth": _mean_of("depth"),
     "mean_delta_T": _mean_of("delta_T"),
@@ -84,12 +74,11 @@ PROFILE_ATTRIBUTES: dict[str, dict[str, object]] = {
     "searched": {"long_name": "whether the profile was fine enough to search"},
 }
 
-ATTRIBUTES: dict[str, dict[str, object]] = {
+ATTRIBUTES: dict[str, Attributes] = {
     **STEP_ATTRIBUTES,
     **PROFILE_ATTRIBUTES,
-    **{name: _shared(name) for name in ("name", "time", "latitude", "longitude", "CT", "SA")},
+    **{name: _shared(name) for name in (*CAST_LABELS, "CT", "SA")},
     **{label: _shared(name, f"{name} of the step's cast") for name, label in STEP_LABELS.items()},
-    "source_file": {"long_name": "file that holds the cast"},
     "profile_number": {"long_name": "number of the profile, as step_profile gives it"},
     "level_depth": _shared("depth"),
     "flux_law": {"long_name": "flux law"},

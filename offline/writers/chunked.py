@@ -24,7 +24,7 @@ from isal import isal_zlib
 from ddmix.kernels import Array
 
 from ..workers import active_client
-from .encoding import Encodings
+from .encoding import Encodings, lazy_variables
 
 if TYPE_CHECKING:
     import zarr
@@ -45,7 +45,7 @@ class NetCDFChunks:
     @classmethod
     def create(cls, ds: xr.Dataset, path: Path, encodings: Encodings) -> "NetCDFChunks":
         """Write the variables that are in memory, and define the lazy ones."""
-        lazy = {name: x for name, x in ds.variables.items() if x.chunks}
+        lazy = lazy_variables(ds)
         rest = ds.drop_vars(lazy).reset_coords()
         for name in set(ds.data_vars) - set(lazy):
             rest[name].attrs |= _coordinates_attribute(ds, name)
@@ -124,7 +124,7 @@ class ZarrChunks:
         """Write the variables that are in memory, and define the lazy ones."""
         import zarr
 
-        lazy = {name: x for name, x in ds.variables.items() if x.chunks}
+        lazy = lazy_variables(ds)
         # Each stand-in is one block, because xarray would plan the writing of every block.
         blank = {
             name: x.copy(data=dask.array.empty(x.shape, dtype=x.dtype, chunks=-1))

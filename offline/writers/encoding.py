@@ -34,6 +34,11 @@ class Storage:
     compress: bool
 
 
+def lazy_variables(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """Return the variables and coordinates that Dask backs, single numbers included."""
+    return {name: x for name, x in ds.variables.items() if x.chunks is not None}
+
+
 def as_cf(result: xr.Dataset) -> xr.Dataset:
     """Return a copy with the attributes that CF 1.11 asks for, and with the format's version."""
     ds = result.drop_encoding()

@@ -20,7 +20,7 @@ from ..result import codes
 from ..result.stored import open_result as open_result
 from ..staircases.subsets import consistent, is_staircase
 from .atomic import PathName, atomic_output, check_output, is_zarr
-from .encoding import Storage, as_cf, encodings_of
+from .encoding import Storage, as_cf, encodings_of, lazy_variables
 from .sources import check_not_a_source
 from .staircase_rows import steps_table
 from .tables import write_csv as write_csv
@@ -143,20 +143,24 @@ def writing(
 def _store(
     ds: xr.Dataset, path: Path, storage: Storage, tally: xr.Variable | None, progress: bool
 ) -> Array:
-    for variable in ds.variables.values():  # Only arrays of numbers are written block by block.
-        if not (variable.dtype.kind in "fiu" and variable.size and variable.ndim):
-            variable.load()
-    lazy = [x for x in ds.variables.values() if x.chunks]
+    lazy = lazy_variables(ds)
     if not lazy:
         _store_at_once(ds, path, storage)
         return np.asarray(tally)
 
     from .streaming import evenly_chunked, loaded, stream
 
-    if all(x.data.npartitions == 1 and x.size <= WORK_CELLS for x in lazy):
+    # Only arrays of numbers are written block by block. Others, such as a census's totals, would
+    # take a second pass over the input, so a small result that has any is computed at once.
+    others = [name for name, x in lazy.items() if not (x.dtype.kind in "fiu" and x.ndim and x.size)]
+    is_small = all(x.size <= WORK_CELLS for x in lazy.values())
+    is_one_block = all(x.data.npartitions == 1 for x in lazy.values())
+    if len(others) == len(lazy) or (is_small and (others or is_one_block)):
         ds, sums = loaded(ds, tally, progress)
         _store_at_once(ds, path, storage)
         return sums
+    if others:
+        ds = ds.assign(xr.Dataset({name: lazy[name] for name in others}).compute().variables)
 
     from .chunked import NetCDFChunks, ZarrChunks
 

@@ -7,6 +7,7 @@ import xarray as xr
 from ddmix.errors import InputError
 
 from .atomic import check_not_an_input, is_zarr
+from .encoding import lazy_variables
 
 
 def check_not_a_source(result: xr.Dataset, path: Path) -> None:
@@ -32,7 +33,7 @@ def check_not_a_source(result: xr.Dataset, path: Path) -> None:
         is_whole = set(stored.variables) <= set(result.variables) and all(
             result.sizes.get(dim) == size for dim, size in stored.sizes.items()
         )
-    if not any(x.chunks for x in result.variables.values()):
+    if not lazy_variables(result):
         result.load()
     elif not is_whole:
         raise InputError(

@@ -11,6 +11,7 @@ from ddmix.kernels import Array
 
 from ..chunks import regions
 from ..workers import Advance, computed, progress_bar
+from .encoding import lazy_variables
 
 if TYPE_CHECKING:
     from .chunked import NetCDFChunks, ZarrChunks
@@ -31,7 +32,7 @@ def blocks_of_casts(
     ds: xr.Dataset, tally: xr.Variable | None, progress: bool
 ) -> Iterator[tuple[xr.Dataset, Array]]:
     """Yield a lazy result of casts in memory, a block at a time, each with its part of a tally."""
-    lazy = next(x for x in ds.variables.values() if x.chunks and "profile" in x.dims)
+    lazy = next(x for x in lazy_variables(ds).values() if "profile" in x.dims)
     parts = list(regions({"profile": lazy.chunksizes["profile"]}, 1))
     with progress_bar("Computing", len(parts), progress) as advance:
         for region in parts:
@@ -42,7 +43,7 @@ def _loaded(
     ds: xr.Dataset, tally: xr.Variable | None, region: Region, advance: Advance
 ) -> tuple[xr.Dataset, Array]:
     part = ds.isel(region).copy()
-    lazy, sums = [x for x in part.variables.values() if x.chunks], _summed(tally, region)
+    lazy, sums = lazy_variables(part).values(), _summed(tally, region)
     values = computed([*(x.data for x in lazy), *sums], advance)
     for variable, data in zip(lazy, values, strict=False):
         variable.data = data
@@ -51,7 +52,7 @@ def _loaded(
 
 def evenly_chunked(ds: xr.Dataset) -> xr.Dataset:
     """Give the lazy variables one size of chunk along each dimension, as a file has."""
-    lazy = {name: x for name, x in ds.variables.items() if x.chunks}
+    lazy = lazy_variables(ds)
     sizes: dict[Hashable, int] = {}
     for variable in sorted(lazy.values(), key=lambda x: x.ndim):
         sizes |= {dim: max(chunks) for dim, chunks in variable.chunksizes.items()}
@@ -62,7 +63,7 @@ def stream(
     ds: xr.Dataset, file: "NetCDFChunks | ZarrChunks", tally: xr.Variable | None, progress: bool
 ) -> Array:
     """Have the workers put each block of ``ds`` into the file, and return each part's tally."""
-    lazy = {name: x for name, x in ds.variables.items() if x.chunks}
+    lazy = lazy_variables(ds)
     fields = [x for name, x in lazy.items() if name in ds.data_vars] or list(lazy.values())
     tallies = [] if tally is None else [tally]
     # A part holds whole blocks of work: to cut between closures would compute each block twice.

@@ -15,6 +15,7 @@ from ddmix.kernels import Array
 from ..result import FORMAT_VERSION
 from ..result.variables import COUNTS
 from .atomic import PathName
+from .encoding import lazy_variables
 
 # A grid's table is made in memory, where this many rows take several GB. Casts have no limit.
 MAX_CSV_CELLS = 20_000_000
@@ -56,7 +57,7 @@ def write_table(result: xr.Dataset, path: Path, tally: xr.Variable | None, progr
     """
     if set(result) - set(COUNTS):  # These have one value a column, and would fill every row.
         result = result.drop_vars(COUNTS, errors="ignore")
-    sizes, lazy = _row_dimensions(result), [x for x in result.variables.values() if x.chunks]
+    sizes, lazy = _row_dimensions(result), lazy_variables(result).values()
     if "profile" not in sizes and (cells := math.prod(sizes.values())) > MAX_CSV_CELLS:
         raise InputError(
             f"This result has {cells:,} interfaces, and a CSV file takes at most "

@@ -79,6 +79,18 @@ def test_a_fault_of_our_own_keeps_its_traceback():
     assert isinstance(outcome_of(lambda: {}["absent"]).exception, KeyError)
 
 
+def test_a_command_says_that_it_is_compiling(tmp_path, monkeypatch):
+    """A user's own closure is compiled in every run."""
+    monkeypatch.chdir(tmp_path)
+    Path("cast.csv").write_text("depth,CT,SA\n200,-1,34.4\n225,-0.5,34.6\n250,0,34.8\n")
+    Path("mine.py").write_text(
+        "import ddmix\nmine = ddmix.diffusive_closure(lambda R: (1.75e-6 / R, 0.15))\n"
+    )
+    outcome = CliRunner().invoke(main, "compute cast.csv -o out.nc --diffusive mine.py:mine")
+    assert outcome.output.count("Compiling") == 1
+    assert "Wrote out.nc" in outcome.output
+
+
 def test_output_that_knows_no_greek(tmp_path):
     env = os.environ | {"PYTHONIOENCODING": "cp1252"}
     command = [sys.executable, "-m", "ddmix", "closures", "hieronymus2016"]

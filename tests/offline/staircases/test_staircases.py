@@ -147,6 +147,48 @@ def test_steps_carry_their_casts_time_and_position(casts):
     assert (result.step_longitude == -140).all()
 
 
+def test_a_single_cast_and_a_data_frame_give_the_same_steps(casts, cruise):
+    whole = offline.staircase(casts)
+    assert_allclose(offline.staircase(cruise).kS, whole.kS)
+    for cast in (casts.isel(profile=3), cruise[cruise.station == "s3"]):
+        assert_allclose(offline.staircase(cast).kS, whole.kS[whole.step_profile == 3])
+
+
+def test_each_cast_keeps_its_file(cruise, invoke, tmp_path):
+    for name in ("s0", "s1"):
+        table = cruise[cruise.station == name].assign(station="same")
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    steps, means = tmp_path / "steps.csv", tmp_path / "means.csv"
+    invoke("staircase", tmp_path / "s?.csv", "-o", steps, "--means", means)
+    assert pd.read_csv(steps).source_file.tolist() == ["s0.csv"] * 4 + ["s1.csv"] * 5
+    assert pd.read_csv(means).source_file.tolist() == ["s0.csv", "s1.csv"]
+
+
+def test_the_command_gives_the_same_on_a_cluster(cruise, invoke, tmp_path):
+    """One long cast makes the padded array so large that the command works in blocks."""
+    from distributed import LocalCluster
+
+    depth = np.arange(20_000) / 20
+    long = pd.DataFrame({"depth": depth, "CT": 4 - depth / 500, "SA": 35.0, "station": "long"})
+    copies = [cruise.assign(station=cruise.station + f"-{i}") for i in range(5)]
+    pd.concat([*copies, long]).to_csv(path := tmp_path / "casts.csv", index=False)
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        address = cluster.scheduler_address
+        outcome = invoke("staircase", path, "-o", tmp_path / "steps.nc", "--scheduler", address)
+        assert cluster.workers[0].state.executed_count > 10
+    assert "Searching 100%" in outcome.output
+    expected = offline.staircase(offline.open_hydrography(path))
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "steps.nc"), expected)
+    assert sorted(x.name for x in tmp_path.iterdir()) == ["casts.csv", "steps.nc"]
+
+
+@pytest.mark.parametrize("total", [offline.mean, offline.census, offline.tendencies])
+def test_steps_are_not_taken_for_interfaces(casts, total):
+    with pytest.raises(InputError):
+        total(offline.staircase(casts))
+
+
 def test_a_coarse_profile_is_marked_and_counts_in_no_share(casts):
     result = offline.staircase(casts)
     assert result.searched.values.tolist() == [True, True, False, True, True, True]

@@ -123,7 +123,7 @@ def writer(tmp_path):
 
     def start(last_step="pass"):
         script = f"""
-import pathlib, signal, sys
+import pathlib, select, signal, sys
 from ddmix.offline.writers import atomic, work_folders
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 with atomic.scratch_folder("out.zarr") as scratch, atomic.atomic_output("out.zarr") as partial:
@@ -132,7 +132,9 @@ with atomic.scratch_folder("out.zarr") as scratch, atomic.atomic_output("out.zar
     (partial / ".zgroup").write_text("theirs")
     {last_step}
     print("writing", flush=True)
-    sys.stdin.read()
+    # Python would miss a signal that came just before an endless wait.
+    while not select.select([sys.stdin], [], [], 0.05)[0]:
+        pass
 """
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         processes.append(subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, **pipes))
@@ -155,7 +157,7 @@ def write_another(folder):
 def test_a_signal_leaves_nothing_behind(tmp_path, writer, ending):
     process = writer()
     process.send_signal(ending)
-    assert process.wait() == -ending
+    assert process.wait(60) == -ending
     assert not list(tmp_path.iterdir())
 
 

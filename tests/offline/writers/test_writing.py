@@ -169,6 +169,49 @@ def test_a_lazy_part_does_not_replace_the_whole(plain, suffix, tmp_path):
     xr.testing.assert_equal(xr.load_dataset(path), result)
 
 
+@pytest.mark.parametrize("suffix", [".nc", ".zarr", ".csv"])
+@pytest.mark.parametrize("kind", ["closures", "tendencies", "sigma0", "depth bins", "sigma0 bins"])
+def test_every_kind_of_result_is_written(plain, casts, kind, suffix, tmp_path):
+    water = casts.chunk(profile=4) if "bins" in kind else plain.chunk(lat=4)
+    result = offline.compute(water, fingering=["large1994", "radko2012"])
+    result, name = {
+        "closures": lambda: (result, "kS"),
+        "tendencies": lambda: (offline.tendencies(result), "dCT_dt"),
+        "sigma0": lambda: (offline.census(result, sigma0=[26.0, 27.0]), "transformation"),
+        "depth bins": lambda: (offline.binned(result, depth=[200, 215, 300]), "heat_flux"),
+        "sigma0 bins": lambda: (offline.binned(result, sigma0=[26, 27.3, 28]), "heat_flux"),
+    }[kind]()
+    path = offline.write(result, tmp_path / f"out{suffix}")
+    if suffix != ".csv":
+        xr.testing.assert_allclose(xr.load_dataset(path), result, rtol=1e-12, atol=0)
+        return
+    table, values = pd.read_csv(path), result[name].values
+    assert set(table.closure) == {"large1994", "radko2012"}
+    np.testing.assert_allclose(np.sort(table[name].dropna()), np.sort(values[~np.isnan(values)]))
+
+
+@pytest.mark.parametrize("made", [lambda x: x, offline.census, offline.tendencies])
+@pytest.mark.parametrize("opener", [offline.open_hydrography])
+def test_a_result_never_replaces_its_input(plain, opener, made, tmp_path):
+    plain.to_netcdf(path := tmp_path / "ocean.nc")
+    before = path.read_bytes()
+    with opener(path) as ocean, pytest.raises(InputError, match="is an input too"):
+        offline.write(made(offline.compute(ocean)), path, overwrite=True)
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".csv"])
+@pytest.mark.parametrize("size", [10, 600_000])
+def test_totals_do_not_each_read_the_input_again(size, suffix, tmp_path):
+    reads = []
+    ones = xr.DataArray(np.ones(size), dims="x").chunk(size // 2)
+    field = ones.copy(data=ones.data.map_blocks(lambda x: reads.append(1) or x, meta=np.empty(0)))
+    result = xr.Dataset({"kT": field[: 3 if suffix == ".csv" else None], "a": field.sum()})
+    path = offline.write(result.assign(b=field.max(), c=field.min()), tmp_path / f"out{suffix}")
+    assert len(reads) == (4 if size > 10 and suffix == ".nc" else 2)
+    assert (pd.read_csv if suffix == ".csv" else xr.load_dataset)(path).a.max() == size
+
+
 def test_a_single_variable_is_refused_with_advice(plain, tmp_path):
     with pytest.raises(InputError, match=r"result\[\['kT'\]\]"):
         offline.write(offline.compute(plain).kT, tmp_path / "out.nc")
