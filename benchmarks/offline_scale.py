@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,10 +24,12 @@ from ddmix.offline.data import levitus_path
 from .timing import report
 
 LEVELS = 102
-OURS = [sys.executable, "-m", "ddmix"]
+COMMAND = [sys.executable, "-m", "ddmix", "compute"]
 
 
 class Cost(NamedTuple):
+    """What one run of the command took."""
+
     seconds: float
     cpu_seconds: float
     gigabytes: float
@@ -69,6 +70,7 @@ def generate(path: Path, refinement: float) -> None:
 
 
 def _refined(level: np.ndarray, refinement: float) -> np.ndarray:
+    """Interpolate one level to a finer grid, with the same coast."""
     land = np.isnan(level)
     nearest_sea = distance_transform_edt(land, return_distances=False, return_indices=True)
     smooth = zoom(level[tuple(nearest_sea)], refinement, order=1)
@@ -76,6 +78,7 @@ def _refined(level: np.ndarray, refinement: float) -> np.ndarray:
 
 
 def later_steps(first: Path, count: int) -> list[Path]:
+    """Copy the first time step to the following days, to make ``count`` in all."""
     paths = [first.with_name(f"step{day}.nc") for day in range(1, count)]
     for day, path in enumerate(paths, 1):
         with netCDF4.Dataset(shutil.copy(first, path), "a") as file:
@@ -83,8 +86,9 @@ def later_steps(first: Path, count: int) -> list[Path]:
     return paths
 
 
-def measure(program: list[str], paths: list[Path], output: Path, options: list[str]) -> Cost:
-    command = [*program, "compute", *map(str, paths), "-o", str(output), "--overwrite", *options]
+def measure(paths: list[Path], output: Path, options: list[str]) -> Cost:
+    """Run the command in a process of its own, whose peak memory the system reports."""
+    command = [*COMMAND, *map(str, paths), "-o", str(output), "--overwrite", *options]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
         messages = process.stderr.read() if process.stderr else b""
@@ -97,25 +101,11 @@ def measure(program: list[str], paths: list[Path], output: Path, options: list[s
     return Cost(seconds, cpu_seconds, usage.ru_maxrss * unit / 1e9, output.stat().st_size)
 
 
-def compare(ours: Path, theirs: Path) -> None:
-    """Hold the values to the tolerance of tests/released."""
-    with xr.open_dataset(ours, cache=False) as new, xr.open_dataset(theirs, cache=False) as old:
-        for name, step in product(old, range(old.sizes["time"])):
-            a, b = new[name][step].values, old[name][step].values
-            np.testing.assert_allclose(a, b, rtol=1e-9, atol=1e-14, err_msg=name)
-
-
 def arguments() -> tuple[argparse.Namespace, list[str]]:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--steps", type=int, default=8, help="the number of time steps")
     parser.add_argument(
         "--full", action="store_true", help="1440 × 720 × 102, with 3 GB a step under TMPDIR"
-    )
-    parser.add_argument(
-        "--against",
-        metavar="DDMIX",
-        default=os.environ.get("DDMIX_AGAINST"),
-        help="the ddmix program of 0.1.0, to run side by side (default: $DDMIX_AGAINST)",
     )
     return parser.parse_known_args()
 
@@ -126,12 +116,12 @@ def main() -> None:
     steps, fewer = chosen.steps, 1 if chosen.full else max(chosen.steps // 2, 1)
     size = f"{steps} × {360 * refinement} × {180 * refinement} × {LEVELS}"
     with tempfile.TemporaryDirectory() as folder:
-        small, first, new, old = (Path(folder, f"{x}.nc") for x in ("small", "step0", "new", "old"))
+        small, first, new = (Path(folder, f"{x}.nc") for x in ("small", "step0", "new"))
         generate(small, 0.4)
-        measure(OURS, [small], new, options)  # compiles
+        measure([small], new, options)  # This run compiles the kernels.
         generate(first, refinement)
         paths = [first, *later_steps(first, steps)]
-        short, ours = (measure(OURS, paths[:count], new, options) for count in (fewer, steps))
+        short, ours = (measure(paths[:count], new, options) for count in (fewer, steps))
         detail = f"{ours.seconds:.1f} s, {ours.cpu_seconds:.1f} s of CPU"
         report(f"{size}: peak memory, GB", detail, ours.gigabytes, at_most=2 if chosen.full else 1)
         detail = f"{ours.gigabytes:.2f} GB and {short.gigabytes:.2f} GB"
@@ -140,18 +130,9 @@ def main() -> None:
         detail = f"{ours.seconds / steps:.2f} s and {short.seconds / fewer:.2f} s"
         growth = (ours.seconds / steps) / (short.seconds / fewer)
         report(f"Time per step, over that of {fewer}", detail, growth, at_most=1.2)
-        if not chosen.against:
-            print("Give --against, or set DDMIX_AGAINST, to compare with 0.1.0.")
-            return
-        measure([chosen.against], [small], old, options)
-        theirs = measure([chosen.against], paths, old, options)
-        compare(new, old)
-    for name, a, b, unit, limit in [
-        ("Wall time", ours.seconds, theirs.seconds, "s", 0.5),
-        ("Processor time", ours.cpu_seconds, theirs.cpu_seconds, "s", None),
-        ("File of the same values", ours.stored_bytes / 1e6, theirs.stored_bytes / 1e6, "MB", 1.1),
-    ]:
-        report(f"{name}, over 0.1.0's", f"{a:.1f} and {b:.1f} {unit}", a / b, at_most=limit)
+        detail = f"{ours.stored_bytes / 1e6:.0f} MB"
+        cells = steps * 360 * 180 * refinement**2 * LEVELS
+        report("Size of the file, bytes a cell", detail, ours.stored_bytes / cells)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """``ddmix census``."""
 
+import logging
 from pathlib import Path
 
 import click
@@ -43,6 +44,7 @@ def command(
     from ..totals.census import census
     from ..writers.output import check_result_path, write
 
+    logging.getLogger("ddmix").setLevel(logging.ERROR)  # Warnings are printed with the notes.
     if output:
         check_result_path(output, overwrite=overwrite, inputs=[result])
     levels = _numbers(depths, "--depths takes metres, as in 100,250")

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import TypeVar
+from typing import Any
 
 from ddmix import Closure, Layered
 from ddmix.errors import InputError
 from ddmix.scheme import Scheme, scheme_of
 
-T = TypeVar("T")
 Diffusive = str | Closure | Layered | Scheme
 Fingering = str | Closure
 
@@ -51,5 +50,6 @@ def labelled_schemes(
     return dict(zip(labels, schemes, strict=True))
 
 
-def _listed(choice: T | Sequence[T]) -> list[T]:
-    return list(choice) if isinstance(choice, list | tuple) else [choice]  # type: ignore[list-item]
+def _listed(choice: object) -> list[Any]:
+    """The choices in a list, or a single one. `scheme_of` checks what each is."""
+    return list(choice) if isinstance(choice, list | tuple) else [choice]

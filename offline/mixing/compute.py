@@ -142,7 +142,11 @@ def compute(
             "These data are a grid, where it shows convection. Leave `outer_scale=` out, or give "
             "it in metres."
         )
-    ds = _prepared_casts(ds) if casts else with_area(ds)
+    if casts:
+        ds = _prepared_casts(ds)
+    else:
+        # With the number of levels, a result can tell later that it has been cut in depth.
+        ds = with_area(ds).assign_attrs(source_levels=np.int32(ds.sizes["level"]))
     ds = observed.with_observations(ds, schemes)
     window = max(scheme.window for scheme in schemes)
     ds, interfaces = selection.select(ds, region, time_range, depth_range, window)
@@ -185,6 +189,8 @@ def chosen_variables(
         names = {str(name).strip() for name in given}
     for name in sorted(names) or [""]:
         lookup(dict.fromkeys(VARIABLES), name, "variable")
+    if "needs_longer_window" in names and not casts:
+        raise InputError("Only casts have needs_longer_window. Leave it out of `variables=`.")
     if automatic:
         names = (names - {"needs_longer_window"}) | {"outer_scale"}
 
@@ -208,7 +214,7 @@ def _prepared_casts(ds: xr.Dataset) -> xr.Dataset:
         ds = ds.drop_vars(labels).expand_dims("profile").assign_coords(labels)
     if _is_mostly_padding(ds.temperature):
         # Unlike Dataset.chunk, this does not copy the padded arrays.
-        block = {"profile": max(WORK_CELLS // ds.sizes["level"], 1)}
+        block: dict[Hashable, int] = {"profile": max(WORK_CELLS // ds.sizes["level"], 1)}
         padded = {name: x for name, x in ds.variables.items() if x.ndim == 2 and not x.chunks}
         ds = ds.assign({name: stores.lazy(x, block) for name, x in padded.items()})
         ds = with_notes(ds, ["casts: most are far shorter than the longest, so the result is lazy"])
@@ -353,8 +359,8 @@ def _attributes(ds: xr.Dataset, schemes: Sequence[Scheme], job: Job) -> dict[str
     attrs["max_gap"] = (
         job.max_gap or f"over {GAP_METRES:g} m and {GAP_FACTOR:g} times the spacing around it"
     )
-    attrs["source_files"] = ds.attrs.get("source_files", "")
-    attrs["source_dimensions"] = ds.attrs.get("source_dimensions", "")
+    for name in ("source_files", "source_dimensions", "source_levels"):
+        attrs[name] = ds.attrs.get(name, "")
     lines = notes(ds)
     if job.automatic_window:
         attrs["outer_scale"] = AUTOMATIC

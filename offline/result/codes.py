@@ -79,7 +79,7 @@ def with_frequencies(result: xr.Dataset) -> xr.Dataset:
     for name in CAVEATS:
         if name in result:
             indicators[f"{name}_frequency"] = result[name].variable
-    return result.drop_vars(FLAGS, errors="ignore").assign(
+    return result.drop_vars(set(FLAGS) & set(result.data_vars)).assign(
         {name: (x.dims, x.data.astype(float), ATTRIBUTES[name]) for name, x in indicators.items()}
     )
 

@@ -1,7 +1,7 @@
 """How much water an interface stands for: its area, and the distance between its levels."""
 
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ from ddmix.kernels import Array
 
 from ..grids.area import with_area
 from ..hydrography import with_notes
+from .variables import Attributes
 
 _NOT_HORIZONTAL = ("interface", "level", "depth", "sigma0", "time", "month", "closure")
 
@@ -74,6 +75,12 @@ def along_columns(
         dask_gufunc_kwargs={"output_sizes": {new_dim: size}},
         output_dtypes=[np.float64],
     )
+
+
+def in_order(values: xr.Variable, dims: Iterable[Hashable], attrs: Attributes) -> xr.Variable:
+    """Lay out a derived variable as a result's are, with ``closure`` first and then ``dims``."""
+    values = values.transpose(*dict.fromkeys(["closure", *dims]), ..., missing_dims="ignore")
+    return xr.Variable(values.dims, values.data, attrs)
 
 
 def with_geometry(result: xr.Dataset) -> xr.Dataset:

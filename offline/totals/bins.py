@@ -9,8 +9,9 @@ from ddmix.errors import InputError
 from ddmix.kernels import Array
 
 from ..hydrography import with_notes
-from ..result.geometry import depth_of, vertical_of, with_geometry
-from ..result.variables import ATTRIBUTES, quantity
+from ..result.geometry import depth_of, in_order, vertical_of, with_geometry
+from ..result.stored import PathName
+from ..result.variables import ATTRIBUTES, Attributes, quantity
 from .means import for_averaging, has_value
 from .regimes import checked_result, is_wet
 from .spans import Pieces, Shares, Spans, checked_values, distribute, runs, spans_of
@@ -40,7 +41,10 @@ def in_bins(values: xr.Variable, spans: Spans, lower: Array, upper: Array) -> xr
 
 
 def binned(
-    result: xr.Dataset, *, depth: ArrayLike | None = None, sigma0: ArrayLike | None = None
+    result: xr.Dataset | PathName,
+    *,
+    depth: ArrayLike | None = None,
+    sigma0: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Average each cast, or each column of a grid, in bins of depth or of density.
 
@@ -81,47 +85,39 @@ def binned(
     if edges.size < 2 or not (np.diff(edges) > 0).all():
         raise InputError(f"`{name}=` takes two edges or more, in rising order, not {given!r}.")
     result = with_geometry(checked_result(result, "Bins are made"))
-    spans, vertical = spans_of(result, name), vertical_of(result)
-    dz, wet = result.dz.variable, is_wet(result)
-    result = for_averaging(result)
+    spans, vertical, wet = spans_of(result, name), vertical_of(result), is_wet(result)
+    dims = [name if dim == vertical else dim for dim in wet.dims]
+    source = for_averaging(result)
 
     def integral(values: xr.Variable | float, where: xr.Variable) -> xr.Variable:
-        integrand = (values * dz).set_dims({**where.sizes, **dz.sizes}).where(where, 0)
+        integrand = xr.where(where, values * source.dz.variable, 0.0, keep_attrs=False)
         return in_bins(integrand, spans, edges[:-1], edges[1:])
 
-    def average(values: xr.Variable, where: xr.Variable) -> xr.Variable:
+    def average(values: xr.Variable, where: xr.Variable, attrs: Attributes) -> xr.Variable:
         thickness = integral(1.0, where)
-        return integral(values, where) / thickness.where(thickness > 0)
-
-    def like(values: xr.Variable, attrs: dict) -> xr.Variable:
-        """Put the bins where the vertical was."""
-        order = ["closure", *(name if dim == vertical else dim for dim in wet.dims)]
-        values = values.transpose(*dict.fromkeys(order), ..., missing_dims="ignore")
-        return xr.Variable(values.dims, values.data, attrs)
+        return in_order(integral(values, where) / thickness.where(thickness > 0), dims, attrs)
 
     means = {
-        key: like(average(x.variable, has_value(result, key)), x.attrs)
-        for key, x in result.data_vars.items()
+        key: average(x.variable, has_value(source, key), x.attrs)
+        for key, x in source.data_vars.items()
         if vertical in x.dims and key != name
     }
     coords = {
-        key: like(average(x.variable, wet), x.attrs)
-        for key, x in result.assign_coords(depth=_depth(result)).coords.items()
-        if key in ("depth", "pressure", "cell_area") and vertical in x.dims and key != name
+        key: average(source[key].variable, wet, ATTRIBUTES[key])
+        for key in ("pressure", "cell_area", "interface_area")
+        if key in source.coords and vertical in source[key].dims
     }
-    coords["dz"] = like(integral(1.0, wet), quantity("thickness of the water in the bin", "m"))
-    coords |= _labels(name, edges)
-    if "profile" in result.dims:
-        coords["distance"] = distance_along_track(result)
-    rest = result.drop_dims(vertical)
-    bins = rest.assign_coords(coords).assign(means)[[*means, *rest.data_vars]]
-    note = f"bins: {edges.size - 1} of {name}, from {edges[0]:g} to {edges[-1]:g}"
-    return with_notes(bins.assign_attrs(binned_by=name), [note])
+    if name == "sigma0":
+        coords["depth"] = average(depth_of(source), wet, ATTRIBUTES["depth"])
+    coords["dz"] = in_order(integral(1.0, wet), dims, quantity("thickness sampled in the bin", "m"))
+    if "profile" in source.dims:
+        coords["distance"] = distance_along_track(source)
 
-
-def _depth(result: xr.Dataset) -> xr.Variable:
-    depth = depth_of(result)
-    return xr.Variable(depth.dims, depth.data, ATTRIBUTES["depth"])
+    per_column = source.drop_dims(vertical)
+    bins = per_column.assign_coords(coords | _labels(name, edges)).assign(means)
+    bins = bins[[*means, *per_column.data_vars]].assign_attrs(binned_by=name)
+    bins.encoding["source_paths"] = result.encoding.get("source_paths", [])
+    return with_notes(bins, [f"bins: {edges.size - 1} of {name}, {edges[0]:g} to {edges[-1]:g}"])
 
 
 def _labels(name: str, edges: Array) -> dict[str, xr.Variable]:

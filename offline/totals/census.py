@@ -15,14 +15,22 @@ from ddmix.regimes import REGIMES
 from ..grids.area import NO_AREA
 from ..hydrography import notes, with_notes
 from ..result.alignment import aligned
-from ..result.contents import lacking, remedy
+from ..result.contents import lacking, remedy, require
 from ..result.geometry import horizontal_of, vertical_of, with_geometry
 from ..result.ranges import has_range
 from ..result.stored import PathName
 from ..result.variables import ATTRIBUTES, CAVEATS, ENDS, FLUXES
 from . import transformation
 from .levels import notes_on_ends
-from .regimes import FREQUENCIES, by_regime, checked_result, is_wet, over_regimes, with_range
+from .regimes import (
+    FREQUENCIES,
+    SUMMED,
+    by_regime,
+    checked_result,
+    is_wet,
+    over_regimes,
+    with_range,
+)
 from .spans import Spans, checked_values, spans_of
 from .surfaces import on_surfaces
 
@@ -85,6 +93,8 @@ def census(
     result = checked_result(result, "A census is taken")
     if result.attrs.get("binned_by") == "sigma0":
         raise InputError("This result is in bins of density. Take the census before binning.")
+    if not any(name in result for name in SUMMED):
+        require(result, ["regime"], "a census")
     result = with_geometry(result if area is None else _with_given_area(result, area))
     surfaces = _surfaces(result, depths, sigma0)
 

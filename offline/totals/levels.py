@@ -4,6 +4,7 @@ A level's cell reaches from the interface above it to the one below. Where a col
 gap, the cell ends at the level itself, and nothing passes.
 """
 
+import logging
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -13,7 +14,7 @@ from ddmix.errors import InputError
 from ddmix.kernels import Array
 
 from ..hydrography import WARNING, notes
-from ..result.geometry import along_columns
+from ..result.geometry import along_columns, vertical_of
 from ..result.ranges import has_range
 from .regimes import by_regime
 
@@ -73,10 +74,15 @@ def check_unbroken(result: xr.Dataset) -> None:
 
 
 def notes_on_ends(result: xr.Dataset) -> list[str]:
-    """Warn that the top and bottom of a result that was cut to a range of depths are not real."""
-    if not any(line.startswith("depths:") for line in notes(result)):
+    """Warn that the top and the bottom of a result that was cut in depth are not the water's."""
+    interfaces = result.sizes[vertical_of(result)]
+    is_cut = interfaces < result.attrs.get("source_levels", 0) - 1
+    if not is_cut and not any(line.startswith("depths:") for line in notes(result)):
         return []
-    return [
-        f"{WARNING}nothing is taken to pass the ends of the range of depths, so the first and last "
-        "levels gain or lose too much. Leave out `depth_range=` if they matter."
-    ]
+    line = (
+        f"{WARNING}this result holds only some of the depths, and nothing is taken to pass its "
+        "ends. Its first and last levels therefore gain or lose too much. If they matter, use all "
+        "the depths, and select afterwards."
+    )
+    logging.getLogger("ddmix").warning(line)
+    return [line]

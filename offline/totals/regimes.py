@@ -18,7 +18,8 @@ from ..result.variables import ENDS, FLUXES
 
 FREQUENCIES = tuple(f"{regime}_frequency" for regime in REGIMES)
 _CODES = xr.Variable("regime", np.arange(len(REGIMES)))
-_TELLING = ("regime", *FREQUENCIES, "kT", "kS", *FLUXES)
+# A census needs at least one of these.
+SUMMED = ("regime", *FREQUENCIES, "kT", "kS", *FLUXES)
 # These variables are missing in some of the water, and so do not show where there is any.
 _PATCHY = ("layer_thickness", "R_rho", "epsilon")
 
@@ -43,7 +44,7 @@ def _is_result(ds: object) -> bool:
         return False
     if "ddmix_result" in ds.attrs:
         return ds.attrs["ddmix_result"] in ("grid", "profiles")
-    return "step" not in ds.dims and any(name in ds.data_vars for name in _TELLING)
+    return "step" not in ds.dims and any(name in ds.data_vars for name in SUMMED)
 
 
 def is_wet(result: xr.Dataset) -> xr.Variable:
@@ -82,5 +83,5 @@ def with_range(estimate: xr.Variable, *alternatives: xr.Variable) -> Mapping[str
         return {"": estimate}
     low = high = estimate
     for other in alternatives:
-        low, high = np.minimum(low, other), np.maximum(high, other)
+        low, high = low.clip(max=other), high.clip(min=other)
     return {"": estimate, ENDS[0]: low, ENDS[1]: high}

@@ -8,7 +8,7 @@ from ddmix.constants import DENSITY, HEAT_CAPACITY
 
 from ..hydrography import with_notes
 from ..result.contents import lacking, remedy, require
-from ..result.geometry import depth_of, vertical_of, with_geometry
+from ..result.geometry import depth_of, in_order, vertical_of, with_geometry
 from ..result.stored import PathName
 from ..result.variables import ATTRIBUTES, quantity
 from .levels import beside_levels, check_unbroken, convergence, flux_cases, notes_on_ends
@@ -16,7 +16,7 @@ from .regimes import checked_result, is_wet, over_regimes, with_range
 
 # Each rate's flux, and how much of what that carries changes a kilogram of water by one unit:
 # J for 1 K, and kg of salt for 1 g/kg.
-RATES = {"dCT_dt": ("heat_flux", HEAT_CAPACITY), "dSA_dt": ("salt_flux", 1e-3)}
+_RATES = {"dCT_dt": ("heat_flux", HEAT_CAPACITY), "dSA_dt": ("salt_flux", 1e-3)}
 
 
 def tendencies(result: xr.Dataset | PathName) -> xr.Dataset:
@@ -54,34 +54,31 @@ def tendencies(result: xr.Dataset | PathName) -> xr.Dataset:
     """
     result = with_geometry(checked_result(result, "Tendencies are taken"))
     check_unbroken(result)
-    absent = lacking(result, [flux for flux, _ in RATES.values()])
-    if len(absent) == len(RATES):
+    absent = lacking(result, [flux for flux, _ in _RATES.values()])
+    if len(absent) == len(_RATES):
         require(result, absent, "tendencies")
     vertical, wet = vertical_of(result), is_wet(result)
     above, below = beside_levels(xr.where(wet, result.dz.variable, 0.0), vertical, fill=0.0)
     dz = 0.5 * (above + below)
     dz = dz.where(dz > 0)
 
-    order = ["closure", *("level" if dim == vertical else dim for dim in wet.dims)]
-
-    def laid_out(values: xr.Variable, attrs: dict) -> xr.Variable:
-        values = values.transpose(*dict.fromkeys(order), ..., missing_dims="ignore")
-        return xr.Variable(values.dims, values.data, attrs)
-
+    dims = ["level" if dim == vertical else dim for dim in wet.dims]
     rates = {}
-    for name, (flux, per_kilogram) in RATES.items():
+    for name, (flux, per_kilogram) in _RATES.items():
         if flux in absent:
             continue
-        per_area = result.attrs.get("rho_0", DENSITY) * per_kilogram * dz
+        capacity = result.attrs.get("rho_0", DENSITY) * per_kilogram * dz
         gains = [convergence(result, case[flux], vertical) for case in flux_cases(result, [flux])]
         for end, gain in with_range(*gains).items():
-            rates[name + end] = laid_out(over_regimes(gain) / per_area, ATTRIBUTES[name + end])
+            rates[name + end] = in_order(
+                over_regimes(gain) / capacity, dims, ATTRIBUTES[name + end]
+            )
 
     coords: dict[Hashable, xr.Variable] = {
         name: x.variable for name, x in result.coords.items() if vertical not in x.dims
     }
-    coords["depth"] = laid_out(_level_depths(result), ATTRIBUTES["depth"])
-    coords["dz"] = laid_out(dz, quantity("thickness of a level's cell", "m"))
+    coords["depth"] = in_order(_level_depths(result), dims, ATTRIBUTES["depth"])
+    coords["dz"] = in_order(dz, dims, quantity("thickness of a level's cell", "m"))
     attrs = result.attrs | {"title": "Double-diffusive tendencies", "ddmix_result": "tendencies"}
     levels = xr.Dataset(rates, coords, attrs)
     if vertical == "depth":

@@ -184,6 +184,11 @@ def test_a_census_uses_what_is_there_and_names_what_is_not(plain, run, tmp_path,
     assert f"Add ddmix_{absent}" in offline.census(from_veros).notes
 
 
+def test_a_variable_that_is_missing_in_some_water_gives_no_volume(plain):
+    with pytest.raises(InputError, match="lacks regime"):
+        offline.census(offline.compute(plain, variables="layer_thickness"))
+
+
 def test_a_selected_depth_has_the_transport_of_the_whole(plain):
     result = offline.compute(plain)
     one, whole = offline.census(result.sel(depth=185)), offline.census(result)

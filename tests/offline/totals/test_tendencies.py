@@ -83,4 +83,7 @@ def test_what_has_no_tendencies_is_refused_or_flagged(plain):
         with pytest.raises(InputError, match=message):
             offline.tendencies(other)
     assert "lacking: salt_flux" in offline.tendencies(result[["heat_flux"]]).notes
-    assert "warning" in offline.tendencies(offline.compute(plain, depth_range=(90, 800))).notes
+    assert "some of the depths" not in offline.tendencies(result).notes
+    for part in (offline.compute(plain, depth_range=(90, 800)), result.sel(depth=slice(90, 800))):
+        assert "some of the depths" in offline.tendencies(part).notes
+        assert "some of the depths" in offline.census(part, sigma0=27).notes
