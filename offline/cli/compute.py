@@ -69,9 +69,10 @@ def command(
     from ..mixing import summary
     from ..mixing.closures import AUTOMATIC, labelled_schemes
     from ..mixing.compute import chosen_variables, compute
-    from ..open import open_hydrography
+    from ..open import hydrography_in_blocks
     from ..result.contents import closure_names, each_closure
     from ..totals.means import NO_MEAN, mean
+    from ..writers.atomic import scratch_folder
     from ..writers.output import check_result_path, writing
 
     # The choices are checked before the files are read, which may take minutes.
@@ -87,8 +88,14 @@ def command(
     check_result_path(output, overwrite=overwrite, inputs=[*paths, *overrides["grid"]])
 
     threads = threads or parallel.thread_count()
-    with parallel.threads(threads), workers.running(scheduler, threads):
-        ds = open_hydrography(paths, **overrides)
+    with (
+        workers.running(scheduler, threads),
+        scratch_folder(output) as scratch,
+        hydrography_in_blocks(
+            paths, scratch=scratch, workers=threads, progress=True, **overrides
+        ) as ds,
+        parallel.threads(threads),
+    ):
         click.echo(f"Read {paths[0] if len(paths) == 1 else f'{len(paths)} files'}")
         echo_notes(notes(ds))
         computed = [*names, *summary.needed(ds)] if names else None

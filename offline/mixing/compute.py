@@ -206,12 +206,7 @@ def chosen_variables(
 
 
 def _prepared_casts(ds: xr.Dataset) -> xr.Dataset:
-    """Give casts the dimension ``profile`` and both verticals, in blocks if need be."""
-    if "profile" not in ds.dims:  # The user has picked one cast.
-        labels = {
-            name: x.variable.set_dims("profile") for name, x in ds.coords.items() if not x.ndim
-        }
-        ds = ds.drop_vars(labels).expand_dims("profile").assign_coords(labels)
+    """Give casts both pressure and depth, and cut them into blocks if need be."""
     if _is_mostly_padding(ds.temperature):
         # Unlike Dataset.chunk, this does not copy the padded arrays.
         block: dict[Hashable, int] = {"profile": max(WORK_CELLS // ds.sizes["level"], 1)}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddmix.column.seawater import pressure_and_depth, to_teos10
-from ddmix.kernels import Array, for_chunks, kernel, real_array
+from ddmix.kernels import Array, deferred_kernel, for_chunks, real_array
 from ddmix.scheme import Scheme
 
 from ..hydrography import is_seawater
@@ -187,7 +187,7 @@ def _verticals(given: dict[str, Array]) -> tuple[Array, Array, Array]:
     return np.ascontiguousarray(pressure), np.ascontiguousarray(depth), row
 
 
-@kernel
+@deferred_kernel
 def _level_rounding_noise(values: Array, relative: float, absolute: float) -> None:
     """Give a level the value of the one above if they differ only by the file's rounding.
 

@@ -44,6 +44,31 @@ def test_nothing_is_computed_until_it_is_asked_for(casts, choices):
         xr.testing.assert_allclose(ours, expected, atol=1e-20)
 
 
+def test_a_data_frame_gives_what_its_file_gives(casts):
+    frame = table([90, 5, 200, 17, 120])
+    ours, expected = offline.compute(frame), offline.compute(casts)
+    xr.testing.assert_allclose(ours.drop_vars("source_file"), expected.drop_vars("source_file"))
+
+
+def test_bins_keep_the_file_of_each_cast(tmp_path):
+    for name in ("a.csv", "b.csv"):
+        table([50, 60]).to_csv(tmp_path / name, index=False)
+    result = offline.compute(offline.open_hydrography(tmp_path / "*.csv"))
+    bins = offline.binned(result, depth=[190, 210])
+    assert bins.source_file.values.tolist() == ["a.csv", "a.csv", "b.csv", "b.csv"]
+
+
+def test_the_command_streams_casts_to_the_same_result(run, tmp_path):
+    table([5] * 60 + [12_000]).to_csv(path := tmp_path / "casts.csv", index=False)
+    printed = run("compute", path, "-o", tmp_path / "out.nc", "--variables", "kT,regime")
+    expected = offline.compute(offline.open_hydrography(path))
+    stored = xr.load_dataset(tmp_path / "out.nc")
+    xr.testing.assert_equal(stored, expected[["kT", "regime"]])
+    assert stored.notes == expected.notes
+    assert "12,239 wet interfaces" in printed
+    assert sorted(x.name for x in tmp_path.iterdir()) == ["casts.csv", "out.nc"]
+
+
 def test_padding_in_memory_is_not_multiplied(read_text):
     casts = read_text(table([5] * 250 + [20_000]).to_csv(index=False))
     tracemalloc.start()

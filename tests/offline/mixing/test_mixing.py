@@ -171,6 +171,19 @@ def test_an_observed_thickness_is_used_where_it_was_observed(plain, lazy):
     np.testing.assert_allclose((result.layer_thickness / thickness).fillna(1), 1)
 
 
+def test_a_thickness_that_was_not_observed_everywhere(plain):
+    """Where it is missing, so is diffusive convection's part of a total, and nothing else."""
+    thickness = np.r_[np.nan, np.full(7, 3.0)][:, None, None]
+    result = offline.compute(plain, ddmix.Layered(thickness=thickness), uncertainty=True)
+    assert result.kT[0].where(result.regime[0] == 1).count() == 0 < (result.regime[0] == 1).sum()
+    assert "of the volume of diffusive convection" in result.notes
+    assert "nan" not in result.notes
+    census, whole = offline.census(result), offline.census(offline.compute(plain))
+    xr.testing.assert_allclose(census.volume, whole.volume)
+    assert census.energy_release.isnull().values.tolist() == [False, True, False, False]
+    assert census.net_heat_transport.isnull().values.tolist() == [True] + 7 * [False]
+
+
 def test_rounding_noise_in_a_float32_mixed_layer_makes_no_regime():
     noise = np.random.default_rng(0).integers(0, 2, (2, 20, 3, 3), dtype=np.int32)
     CT, SA = (np.float32([18.3, 35.2]).view(np.int32)[:, None, None, None] + noise).view(np.float32)

@@ -184,6 +184,14 @@ def test_a_census_uses_what_is_there_and_names_what_is_not(plain, run, tmp_path,
     assert f"Add ddmix_{absent}" in offline.census(from_veros).notes
 
 
+def test_a_selected_cast_has_a_census_of_its_own():
+    depth = np.arange(0.0, 101, 10)
+    cast = fingers(depth).assign_coords(lat=10.0, lon=-50.0)
+    census = offline.census(offline.compute(cast).isel(profile=0)).sel(FINGERS)
+    released = 1025 * offline.compute(cast).buoyancy_flux.sum() * 10
+    assert census.energy_release_per_area == pytest.approx(float(released))
+
+
 def test_a_variable_that_is_missing_in_some_water_gives_no_volume(plain):
     with pytest.raises(InputError, match="lacks regime"):
         offline.census(offline.compute(plain, variables="layer_thickness"))
