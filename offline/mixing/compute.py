@@ -324,10 +324,7 @@ def _coordinates(ds: xr.Dataset, schemes: Mapping[str, Scheme]) -> dict[Hashable
     above, below = sides(depth_of(ds))
     coords["dz"] = below - above
     if "level_area" in ds:
-        # Each half of dz has the area of its own level, and the fluxes pass through the smaller.
-        above, below = sides(ds.level_area.variable.astype(np.float64))
-        coords["cell_area"] = 0.5 * (above + below)
-        coords["interface_area"] = np.minimum(above, below)
+        coords |= _varying_areas(ds)
     if len(schemes) > 1:
         labels = {
             "closure": list(schemes),
@@ -339,6 +336,23 @@ def _coordinates(ds: xr.Dataset, schemes: Mapping[str, Scheme]) -> dict[Hashable
         if key != "time" or coordinate.dtype.kind in "MO":  # CF's time must hold dates.
             coordinate.attrs = coordinate.attrs | ATTRIBUTES.get(str(key), {})
     return coords
+
+
+def _varying_areas(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The areas on the interfaces of a grid whose cells shrink with depth.
+
+    The water between two levels is half of each one's cell, and the fluxes pass through the
+    smaller of the two.
+    """
+    above, below = sides(ds.level_area.variable.astype(np.float64))
+    upper_share: xr.Variable | float = 0.5
+    if "level_thickness" in ds:
+        upper, lower = sides(ds.level_thickness.variable.astype(np.float64))
+        upper_share = upper / (upper + lower)
+    return {
+        "cell_area": above * upper_share + below * (1 - upper_share),
+        "interface_area": above.clip(max=below),
+    }
 
 
 def _attributes(ds: xr.Dataset, schemes: Sequence[Scheme], job: Job) -> dict[str, str | float]:

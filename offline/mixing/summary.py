@@ -148,7 +148,7 @@ def dropped(sums: Sequence[Sums], result: xr.Dataset) -> list[str]:
     return lines or (["dropped 0 points"] if result.attrs["ddmix_result"] == "grid" else [])
 
 
-def regimes(sums: Sequence[Sums], result: xr.Dataset, *_: object) -> list[str]:
+def regimes(sums: Sequence[Sums], result: xr.Dataset) -> list[str]:
     """Say how the water divides among the regimes, by the gradients of the first closure."""
     counts, sizes = (x.sum(axis=(1, 2)) for x in (sums[0].interfaces, sums[0].size))
     shares = sizes / (sizes.sum() or 1.0)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ddmix.column.seawater import pressure_and_depth
+from ddmix.errors import InputError
 from ddmix.kernels import Array
 
 from ..grids.area import with_area
@@ -87,6 +88,11 @@ def with_geometry(result: xr.Dataset) -> xr.Dataset:
     """Supply ``dz`` and ``cell_area`` to a result that was stored without them."""
     if "dz" in result:
         return result
+    if "depth" not in result.coords and not {"pressure", "latitude"} <= set(result.coords):
+        raise InputError(
+            "This result has lost its depths, as it does in a mean over casts or over sloping "
+            "levels. Use the whole result, or take the mean of `offline.binned`."
+        )
     vertical, depth = vertical_of(result), depth_of(result)
     dz = along_columns(
         _spacing, depth, vertical=vertical, new_dim=vertical, size=result.sizes[vertical]

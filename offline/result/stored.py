@@ -10,8 +10,7 @@ import xarray as xr
 from ddmix.errors import InputError
 
 from ..chunks import read_chunks
-from ..formats.stores import lazy as lazy_variable
-from ..formats.stores import reading, small_chunk_cache
+from ..formats import stores
 from . import FORMAT_VERSION, codes, veros
 from .geometry import vertical_of
 
@@ -56,11 +55,7 @@ def _open(path: Path) -> xr.Dataset:
         raise InputError(f"{path}: no such file. Check the name and the folder.")
     if path.suffix.lower() == ".csv":
         raise InputError(f"{path} is a table. Write the result again, to a name that ends in .nc.")
-    engine = "zarr" if path.is_dir() else "netcdf4"
-    with small_chunk_cache(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Zarr warns of stores that are not consolidated.
-        with reading(path):
-            return xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False)
+    return stores.open_store(path)
 
 
 def _decoded(stored: xr.Dataset, path: PathName) -> xr.Dataset:
@@ -74,7 +69,7 @@ def _decoded(stored: xr.Dataset, path: PathName) -> xr.Dataset:
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)  # Model years may be far off.
-        with reading(path):
+        with stores.reading(path):
             return xr.decode_cf(stored, decode_timedelta=False)
 
 
@@ -85,12 +80,12 @@ def _in_blocks(result: xr.Dataset, path: PathName) -> xr.Dataset:
         return result
     chunks = read_chunks(largest.sizes, largest.encoding.get("preferred_chunks", {}), vertical)
     blocks = {
-        name: lazy_variable(x, chunks, str(path))
+        name: stores.lazy(x, chunks)
         for name, x in result.variables.items()
         if x.ndim and x.dtype.kind in "fiu"
         if name in result.data_vars or (vertical in x.dims and x.ndim > 1)
     }
     for name in set(result.variables) - set(blocks):
-        with reading(path):
+        with stores.reading(path):
             result.variables[name].load()
     return result.assign(blocks)

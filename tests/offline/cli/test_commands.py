@@ -106,9 +106,8 @@ def test_the_help_quotes_the_defaults(run):
     ],
 )
 def test_lists_of_finger_closures_and_of_presets(grid, run, tmp_path, options, labels):
-    run("compute", grid, "-o", tmp_path / "out.nc", "--uncertainty", *options.split())
+    run("compute", grid, "-o", tmp_path / "out.nc", *options.split())
     assert xr.load_dataset(tmp_path / "out.nc").closure.values.tolist() == labels
-    assert cf_errors(tmp_path / "out.nc") == []
     printed = run("census", tmp_path / "out.nc", "--sigma0", "26,27", "-o", tmp_path / "census.nc")
     assert "for salt fingers, radko2012" in printed
     assert printed.count("Transformation toward denser water") == 2

@@ -174,7 +174,8 @@ def test_an_observed_thickness_is_used_where_it_was_observed(plain, lazy):
 def test_a_thickness_that_was_not_observed_everywhere(plain):
     """Where it is missing, so is diffusive convection's part of a total, and nothing else."""
     thickness = np.r_[np.nan, np.full(7, 3.0)][:, None, None]
-    result = offline.compute(plain, ddmix.Layered(thickness=thickness), uncertainty=True)
+    layered = ddmix.Layered(thickness=thickness)
+    result = offline.compute(plain, layered, taper_start=2, uncertainty=True)
     assert result.kT[0].where(result.regime[0] == 1).count() == 0 < (result.regime[0] == 1).sum()
     assert "of the volume of diffusive convection" in result.notes
     assert "nan" not in result.notes

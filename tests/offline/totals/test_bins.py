@@ -85,6 +85,11 @@ def test_senseless_edges_are_refused(cruise, edges, message):
         offline.binned(cruise, **edges)
 
 
+def test_a_mean_over_casts_that_were_not_binned_is_refused(cruise):
+    with pytest.raises(InputError, match="lost its depths"):
+        offline.census(cruise[["kT"]].mean("profile"))
+
+
 def test_a_result_without_density_says_how_to_get_it(cruise):
     with pytest.raises(InputError, match=r"lacks sigma0, dsigma0.*variables="):
         offline.binned(cruise[["kT"]], sigma0=[26, 27])
