@@ -19,8 +19,8 @@ rounding noise as ``attrs["rounding"]``, and one that was packed or rounded give
 
 A **grid** has ``attrs["layout"] == "grid"``. It keeps the file's other dimensions and their
 coordinates, in any order. ``depth`` may differ in every cell. The coordinate ``cell_area``, in m²,
-is there if the files give areas or bounds. Where areas vary with depth, it holds that of the
-top cell, ``level_area`` holds each cell's, and ``level_thickness`` each level's thickness in m, if
+is there if the files give areas or bounds. Where areas vary with depth, it holds the
+largest, ``level_area`` holds each cell's, and ``level_thickness`` each level's thickness in m, if
 that is known. ``attrs["source_dimensions"]`` is a JSON object with the file's own name for each
 dimension that was renamed.
 

@@ -117,6 +117,7 @@ def assemble(findings: Iterable[Findings], scratch: Path | None = None) -> xr.Da
     entries = _without_copies(entries, report)
     quantities = _common_quantities(entries, report)
     levels = max(entry.size for entry in entries)
+    padded: Floats | dask.array.Array
     if scratch and (spool.is_on_disk or len(entries) * levels > WORK_CELLS):
         spool.flush()
         padded = _in_blocks(spool, entries, levels, quantities)

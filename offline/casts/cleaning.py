@@ -39,7 +39,9 @@ SHUFFLED_TURNS = 0.4  # More than this share of the steps turn. At random, two i
 SHUFFLED_DISTINCT = 0.75  # More than this share of the levels differ, unlike those of many casts.
 
 
-def passages(pressure: Floats, dropped: Counter[str], changed: Counter[str]) -> list[Indices]:
+def passages(
+    pressure: Floats, dropped: Counter[str], changed: Counter[str], *, climbs: bool = False
+) -> list[Indices]:
     """Return the samples to keep of each cast in a record, from the top down.
 
     Parameters
@@ -50,6 +52,8 @@ def passages(pressure: Floats, dropped: Counter[str], changed: Counter[str]) -> 
         Counts the other samples, by reason. Samples at one pressure are all kept.
     changed
         Counts the casts that were turned, sorted or split.
+    climbs
+        Whether the way up is a cast too, as a glider's is. A lowered CTD comes up in its own wake.
 
     Examples
     --------
@@ -68,6 +72,10 @@ def passages(pressure: Floats, dropped: Counter[str], changed: Counter[str]) -> 
         for part in np.split(rows, _restarts(pressure[rows]))
         for dive in np.split(part, _turns_at_the_top(pressure[part]))
     ]
+    if climbs:
+        parts = [
+            leg for dive in parts for leg in np.split(dive, _turn_at_the_bottom(pressure[dive]))
+        ]
     if len(parts) > 1:
         changed["told apart where the pressure starts again (set `cast=`)"] += len(parts)
     return [part[_one_way(pressure[part], dropped, changed)] for part in parts]
@@ -157,6 +165,13 @@ def _turns_at_the_top(pressure: Floats) -> list[int]:
             turns += [top_row] if bottom >= soak else []
             is_climbing, bottom = False, here
     return turns
+
+
+def _turn_at_the_bottom(pressure: Floats) -> list[int]:
+    """Where the climb of a dive starts, if both of its legs are more than swell."""
+    turn = int(np.argmax(pressure)) + 1
+    legs = pressure[:turn], pressure[turn:]
+    return [turn] if all(leg.size and np.ptp(leg) > SWELL for leg in legs) else []
 
 
 def _one_way(pressure: Floats, dropped: Counter[str], changed: Counter[str]) -> Indices:

@@ -79,7 +79,7 @@ class _Extraction:
         report.note([*self.contents.notes, *self.clock.notes])
 
     def _drop(self, rows: Indices, bad: Mask, reason: str) -> Indices:
-        self.report.dropped[reason] += np.count_nonzero(bad)
+        self.report.dropped[reason] += int(np.count_nonzero(bad))
         return rows[~bad]
 
     def _rejected(self) -> Mask:
@@ -97,7 +97,7 @@ class _Extraction:
         }
         rejected: Mask = np.asarray(missing.all(axis=0)) & self.samples.is_padded
         for reason, bad in reasons.items():
-            self.report.dropped[reason] += np.count_nonzero(bad & ~rejected)
+            self.report.dropped[reason] += int(np.count_nonzero(bad & ~rejected))
             rejected |= bad
         return rejected
 
@@ -152,8 +152,17 @@ class _Extraction:
             return [rows[np.argsort(levels, kind="stable")]]
         if is_moored and np.ptp(levels) < cleaning.STOP:
             return [self._drop(rows, np.ones(rows.size, dtype=bool), AT_REST)]
-        parts = cleaning.passages(levels, self.report.dropped, self.report.changed)
-        return [rows[part] for part in parts]
+        is_glider = str(self.contents.attrs.get("featureType")).lower() == "trajectory"
+        parts = cleaning.passages(
+            levels, self.report.dropped, self.report.changed, climbs=is_glider
+        )
+        seconds, kept = self.clock.seconds[rows], []
+        for part in parts:
+            if splitting.is_too_slow(levels[part], seconds[part]):
+                self.report.dropped[AT_REST] += part.size
+            else:
+                kept.append(rows[part])
+        return kept
 
     def _bottles(self, rows: Indices) -> Iterator[Indices]:
         """Each way in which the samples may be numbered by their bottle."""
@@ -165,6 +174,7 @@ class _Extraction:
             yield cleaning.stops(self.measured.levels[rows])
 
     def _cast(self, rows: Indices, station: Station) -> Cast | None:
+        """The points of a passage that fit their neighbours, if at least two do."""
         measured, roles = self.measured, self.samples.roles
         levels, T, S = measured.levels, measured.temperature, measured.salinity
         # A model has no sensor to fail, and its column must stay as it is in the grid.
@@ -175,6 +185,8 @@ class _Extraction:
             rows = self._drop(rows, wild, "wild, by Argo's spike test (see `keep_flagged=True`)")
             if neighbours.may_start_dry(S[rows]):
                 self.report.may_start_dry.append(station.name)
+            if neighbours.has_a_leap(levels[rows], T[rows], S[rows]):
+                self.report.with_a_leap.append(station.name)
         points = cleaning.average_repeats(np.array([levels[rows], T[rows], S[rows]]))
         if points.shape[1] < 2:
             self.report.dropped["alone in their cast"] += rows.size

@@ -214,7 +214,7 @@ def _vertical(file: QualityFlags, temperature: Floats) -> Quantity:
     overrides = file.samples.roles.overrides
 
     def count(quantity: Quantity) -> int:
-        return np.count_nonzero(np.isfinite(file.column(quantity.name).values))
+        return int(np.isfinite(file.column(quantity.name).values).sum())
 
     wants_depth = overrides.depth is not None and overrides.pressure is None
     of_pressure = {} if wants_depth else _level_objections(file, "pressure")

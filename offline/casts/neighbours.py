@@ -32,6 +32,13 @@ REACH = 3
 # water by this much is wild. It is three times Argo's limit for a density inversion.
 INVERSION = 0.1
 
+# What the tests above leave in is named if it still overturns the water by this much, in kg/m³.
+GREAT_INVERSION = 1.0
+# So is a step beyond the limits of Argo's digit rollover test. Estuaries, lakes and thermoclines
+# have such steps, so it counts only below the first pressure and within the second, in dbar.
+TEMPERATURE_LEAP, SALINITY_LEAP = 10.0, 5.0
+BELOW_THE_THERMOCLINE, WIDEST_LEAP = 200.0, 100.0
+
 
 def in_air(pressure: Floats, salinity: Floats) -> Mask:
     """Return the scans on deck, in any order. A fresh layer lies lower, and has some thickness."""
@@ -90,6 +97,19 @@ def wild_points(pressure: Floats, temperature: Floats, salinity: Floats) -> Mask
             break
         wild[rows[found]] = True
     return wild
+
+
+def has_a_leap(pressure: Floats, temperature: Floats, salinity: Floats) -> bool:
+    """Whether a cast has a step that is hardly real, though no one point can be blamed for it."""
+    T_step, S_step = np.abs(np.diff([temperature, salinity]))
+    is_large = (T_step > DEEP_TEMPERATURE_SPIKE) | (S_step > DEEP_SALINITY_SPIKE)
+    if not is_large.any():
+        return False
+    is_deep = (pressure[:-1] >= BELOW_THE_THERMOCLINE) & (np.diff(pressure) <= WIDEST_LEAP)
+    rolls_over = is_deep & ((T_step > TEMPERATURE_LEAP) | (S_step > SALINITY_LEAP))
+    return bool(
+        (rolls_over | (np.diff(gsw.sigma0(salinity, temperature)) < -GREAT_INVERSION)).any()
+    )
 
 
 def _is_at_rest(pressure: Floats) -> bool:

@@ -26,6 +26,7 @@ class Report:
     averaged: int = 0  # points
     too_short: list[str] = field(default_factory=list)  # the names of casts
     may_start_dry: list[str] = field(default_factory=list)  # the names of casts
+    with_a_leap: list[str] = field(default_factory=list)  # the names of casts
     left_out: list[str] = field(default_factory=list)  # why a file could not be used, in full
     empty_files: dict[str, str] = field(default_factory=dict)  # why one that was read has no cast
 
@@ -43,6 +44,7 @@ class Report:
         self.averaged += other.averaged
         self.too_short += other.too_short
         self.may_start_dry += other.may_start_dry
+        self.with_a_leap += other.with_a_leap
         self.left_out += other.left_out
         self.empty_files |= other.empty_files
 
@@ -71,6 +73,12 @@ class Report:
                 f"{WARNING}the salinity leaps from nearly 0 to salt water at the top of "
                 f"{some(self.may_start_dry)}. Unless that is a river's water, the conductivity "
                 "cell was still dry, and the top interfaces are false."
+            )
+        if self.with_a_leap:
+            yield (
+                f"{WARNING}temperature or salinity leaps between two neighbouring points as the "
+                f"open sea's does not, in {some(self.with_a_leap)}. Check for a failed sensor, or "
+                "a fill value."
             )
 
     def refusal(self) -> InputError:

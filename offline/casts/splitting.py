@@ -26,6 +26,10 @@ WAVES = 1.5
 HOURLY_SHARE_OF_TIDE = 0.35
 # An instrument that stays put in this many hours of the clock in a row is at rest.
 HOURS_AT_REST = 3
+# It takes this many times to show that. Fewer may be bottles that were lowered by hand.
+LEAST_TIMES = 8
+# dbar/s. Gliders and floats move at ten times this. A mooring that a current bends over is slower.
+SLOWEST_PASSAGE = 0.0075
 # A record with this share of its samples at rest is a mooring's, with its launch and recovery.
 MOSTLY_AT_REST = 0.75
 # With no clock, a mooring shows as at least this many samples in a band that is no wider than this,
@@ -93,10 +97,10 @@ def by_pause(levels: Floats, seconds: Floats) -> list[Indices]:
 
 def at_rest(levels: Floats, seconds: Floats) -> Mask:
     """Return the samples of an instrument that stays at one depth, where the tide is no profile."""
-    if _rides_a_tide(levels):
-        return np.ones(levels.size, dtype=bool)
     resting = np.zeros(levels.size, dtype=bool)
-    if not _duration(seconds) >= (HOURS_AT_REST - 1) * HOUR:
+    if not _duration(seconds) > 0 or _count_times(seconds) < LEAST_TIMES:
+        return resting | _rides_a_tide(levels)
+    if _duration(seconds) < (HOURS_AT_REST - 1) * HOUR:
         return resting
     known = np.isfinite(seconds)
     hours, hour = np.unique(seconds[known] // HOUR, return_inverse=True)
@@ -108,8 +112,20 @@ def at_rest(levels: Floats, seconds: Floats) -> Mask:
     follows = (np.diff(hours) * HOUR <= LONGEST_PAUSE) | (counts[1:] + counts[:-1] == 2)
     stays = is_still[1:] & is_still[:-1] & follows & (abs(np.diff(means)) <= GREATEST_HOURLY_TIDE)
     run = np.cumsum(np.r_[0, ~stays])
-    resting[known] = (np.bincount(run) >= HOURS_AT_REST)[run][hour]
+    is_long = (np.bincount(run) >= HOURS_AT_REST) & (np.bincount(run, counts) >= LEAST_TIMES)
+    resting[known] = is_long[run][hour]
     return resting | (resting.mean() >= MOSTLY_AT_REST)
+
+
+def is_too_slow(levels: Floats, seconds: Floats) -> bool:
+    """Whether a passage crept through the water, so that its changes are those of time."""
+    if not _duration(seconds) >= HOUR or _count_times(seconds) < LEAST_TIMES:
+        return False
+    return bool(np.ptp(levels) < SLOWEST_PASSAGE * _duration(seconds))
+
+
+def _count_times(seconds: Floats) -> int:
+    return np.unique(seconds[np.isfinite(seconds)]).size
 
 
 def _duration(seconds: Floats) -> float:
@@ -126,4 +142,4 @@ def _rides_a_tide(levels: Floats) -> bool:
         return False
     # A sensor's noise adds to the path too, so only the main swings are counted.
     side = np.sign(band - middle)[np.abs(band - middle) > np.ptp(band) / 4]
-    return np.count_nonzero(np.diff(side)) >= CROSSINGS
+    return bool(np.count_nonzero(np.diff(side)) >= CROSSINGS)

@@ -37,12 +37,16 @@ class Verdict(NamedTuple):
     notes: tuple[str, ...]  # what was done; `gathered` adds the names of the flags
 
 
+_STATES = "status|valid|good|bad|ok|rejected"
+
 # A pattern for the flag's name or conventions: its scheme, or None if it is not to be applied. The
 # first that matches holds. To add a scheme, write a pattern for its name in lower case, with spaces
 # between the words, and list its codes, one character each.
 _SCHEMES = {
     # The originator's flags in the World Ocean Database, and lists of the tests that were run.
     r"\borigflag|\bexecuted|\bqc (results|tests)": None,
+    # A column such as psal_valid, whose 1 may mean good or bad.
+    rf"^(?!.*\b(qc|flag|quality)\b).* ({_STATES})$": None,
     # Argo's table 2a grades the flags of the levels by letter. EN4 rejects a profile with 4.
     r"^profile (?!lat|lon|time)": FlagScheme("the scheme for whole profiles", "34", "0129ABCDEF"),
     r"\bwod": FlagScheme("the World Ocean Database's scheme", "123456789", "0"),
@@ -98,7 +102,7 @@ def owners(variables: Mapping[str, Attributes]) -> dict[str, list[str]]:
 
     CF's ``ancillary_variables`` say so, or the flag's name, or else its place in a table.
     """
-    marked = _marked_by_a_letter(variables)
+    marked = _marked_names(variables)
     flags = [name for name, attrs in variables.items() if is_flag(name, attrs) or name in marked]
     measured = {name: attrs for name, attrs in variables.items() if name not in flags}
     by_name = {"".join(_words(name)): name for name in reversed(measured)}
@@ -230,16 +234,17 @@ def _words(name: str) -> list[str]:
     return words
 
 
-def _marked_by_a_letter(variables: Mapping[str, Attributes]) -> dict[str, list[str]]:
-    """The flags that only add a letter to their variable's name: QTEMP, Q_TEMP, TEMP_Q, TEMP_F."""
+def _marked_names(variables: Mapping[str, Attributes]) -> dict[str, list[str]]:
+    """The flags that only add a mark to their variable's name: QTEMP, TEMP_Q, TEMP_F, TEMP_OK."""
     measured = {"".join(_words(name)): name for name, a in variables.items() if role_of(name, a)}
-    marked = {}
+    marked: dict[str, list[str]] = {}
     for name, attrs in variables.items():
         joined = "".join(_words(name))
         stems = [joined[1:]] if joined.startswith("q") else []
         # A temperature's F is Fahrenheit.
         is_suffix = re.search(r"[ _.](q|f)$", name, re.I) and role_of(name, attrs) != "temperature"
         stems += [joined[:-1]] if is_suffix or re.search(r"[ _.]q$", name, re.I) else []
+        stems += re.findall(f"(.+)(?:{_STATES})$", joined)
         if owner := next((measured[stem] for stem in stems if stem in measured), None):
             has_unit = str(attrs.get("units", "")) not in ("", "1") or re.search(r"[(\[]", name)
             marked |= {} if has_unit else {name: [owner]}

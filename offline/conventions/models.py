@@ -31,13 +31,13 @@ class Model:
     """An ocean model. It steps potential temperature, unless its file says otherwise."""
 
     name: str  # a pattern for it in the global attributes
-    marks: str  # a pattern for dimensions and variables that only it writes
+    marks: str  # a pattern for the names that only it writes
     salinity: str | None = "practical"  # whatever the unit. None goes by the unit.
     calls_it_insitu: bool = False  # whether its standard name of temperature is not to be believed
 
 
 MODELS = (
-    Model("ROMS|CROCO", "xi_rho|s_rho|Cs_r"),
+    Model("ROMS|CROCO", "xi_rho|Cs_r"),
     Model("MITgcm", r"Zmd\d+|[hH]FacC|drF|XC"),
     Model("MPAS", "nVertLevels"),
     Model("FESOM", "nod2|nodes_2d|nz1|nod_area"),
@@ -69,7 +69,7 @@ def find_model(contents: Contents) -> Model | None:
         any(key in attrs for key in _OBSERVERS) or any(is_flag(name, {}) for name in variables)
     ):
         return None
-    names = {*variables, *(dim for variable in variables.values() for dim in variable.dims)}
+    names = {*attrs, *variables, *(dim for variable in variables.values() for dim in variable.dims)}
     credits = " ".join([*attrs, *(str(attrs.get(key, "")) for key in _CREDITS)])
     for model in MODELS:
         if re.search(rf"(?<![A-Za-z])({model.name})(?![A-Za-z])", credits) or any(
@@ -79,19 +79,25 @@ def find_model(contents: Contents) -> Model | None:
     return None
 
 
-def with_model_kind(quantity: Quantity, attrs: Attributes, model: Model) -> Quantity:
-    """Put the kind that a model steps in place of one that is only assumed."""
+def with_model_kind(quantity: Quantity, attrs: Attributes, model: Model, has_CT: bool) -> Quantity:
+    """Put the kind that a model steps in place of one that is only assumed.
+
+    ``has_CT`` says that the file's temperature is Conservative Temperature.
+    """
+    said = f"{quantity.name} {attrs.get('long_name', '')}"
     if quantity.role == "temperature":
-        said = f"{quantity.name} {attrs.get('long_name', '')}"
         is_doubtful = quantity.kind_assumed or (
             model.calls_it_insitu and "situ" not in said.lower()
         )
         if quantity.kind == "insitu" and is_doubtful:
             return replace(quantity, kind="potential", kind_assumed=True)
         return quantity
-    is_teos10 = re.search("reference|preformed", str(attrs.get("standard_name", "")))
+    is_teos10 = re.search("(?i)reference|preformed", f"{attrs.get('standard_name')} {said}")
     if quantity.kind_assumed and model.salinity and not is_teos10:
         return replace(quantity, kind=model.salinity)
+    is_stated = "practical" in f"{attrs.get('standard_name')} {said}".lower()
+    if model.name == "NEMO" and has_CT and quantity.kind == "practical" and not is_stated:
+        return replace(quantity, kind="absolute", kind_assumed=True)  # One switch sets both.
     return quantity
 
 
@@ -131,7 +137,7 @@ def _add_mpas_times(contents: Contents) -> None:
     units, calendar = "days since 0001-01-01", "noleap" if noleap else "proleptic_gregorian"
     numbers = [list(map(int, re.findall(r"\d+", stamp)[:6])) for stamp in stamps.text().strings()]
     try:
-        dates = [cftime.datetime(*parts, calendar=calendar) for parts in numbers]  # type: ignore[misc]
+        dates = [cftime.datetime(*parts, calendar=calendar) for parts in numbers]  # type: ignore[misc, arg-type]
         days = cftime.date2num(dates, units, calendar)
     except (TypeError, ValueError):  # These are no dates, so the times stay unnamed.
         return

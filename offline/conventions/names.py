@@ -130,7 +130,7 @@ _SPECIFIC = re.compile(r"\b(spec(ific|c)?|sp ?cond|compensated|nlf)\b")
 _CAST_NAME = re.compile(
     r"(cruise|expocode|platform|float|wmo|itp|site|station|estaci[oó]n|stn|sta|st|cast|profile|"
     r"prof|cycle|event|dive|deployment|file)(id|name|label|no|nr|nbr|num|number|code|index)?|"
-    r"nprof|id|name|(profile)?direction"
+    r"nprof|id|name|phasenumber|(profile)?direction"
 )
 _BOTTLE_NAME = re.compile(
     r"(bottle|btl|niskin|rosette)(id|no|nr|nbr|num|number|pos|position)?|sampno|nbf|bpos"
@@ -223,6 +223,7 @@ def split_heading(heading: str, role: str) -> tuple[str, str]:
         name, rest = heading[: separator.start()], heading[separator.end() :]
         # One letter after an underscore is more often a grid's point (z_t, lat_c) than a unit.
         point = separator[0] == "_" and len(rest) == 1 and role in ("latitude", "longitude")
+        point = point and not (rest in "NSEW" and _words(name).startswith(role[:3]))  # as in Lon_W
         if name and not point and parse_unit(rest, role):
             return name, rest
     return heading.strip(), ""
@@ -299,7 +300,7 @@ def _kind_of(name: str, role: str, units: str, standard: str, long_name: str) ->
     if by_words:
         return Kind(by_words)
     # Reference and Preformed Salinity are within 0.03 g/kg of Absolute, and 0.17 from Practical.
-    if re.search("reference|preformed", standard):
+    if re.search("(reference|preformed).salinity", f"{standard} {name} {long_name}", re.I):
         return Kind("absolute", is_assumed=True)
     base, in_heading = split_heading(name, role)
     is_mass = parse_unit(units or in_heading, role) in (GRAMS_PER_KILOGRAM, MASS_FRACTION)

@@ -135,7 +135,7 @@ class Quantity:
             quartiles = np.percentile(converted[converted != 0], [25, 75]) if converted.any() else 0
             if np.all((low < quartiles) & (quartiles < high)):
                 return False
-        return np.count_nonzero(plausible(converted, self.role)) >= LEAST_PLAUSIBLE * sample.size
+        return bool(plausible(converted, self.role).sum() >= LEAST_PLAUSIBLE * sample.size)
 
     def _refusal(self, sample: Floats, source: str) -> str:
         low, high = OCEAN_RANGE[self.role]

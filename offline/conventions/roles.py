@@ -101,7 +101,11 @@ class Roles:
         attrs = self.variables[name]
         quantity = as_quantity(name, attrs, role, self.overrides, self.source)
         if self.model and quantity.kind and not getattr(self.overrides, f"{role}_kind"):
-            return with_model_kind(quantity, attrs, self.model)
+            best = list(self.candidates("temperature"))[:1]
+            has_CT = any(
+                kind_of(n, self.variables[n], "temperature").name == "conservative" for n in best
+            )
+            return with_model_kind(quantity, attrs, self.model, has_CT)
         return quantity
 
     def choose(

@@ -5,7 +5,6 @@ that takes a tenth of the time in which xarray decodes its 64 variables. xarray 
 whose fields are read in parts, and for packed values.
 """
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -241,7 +240,7 @@ def _padded(source: str, variables: dict[str, Variable]) -> dict[str, Variable]:
         for name, variable in variables.items()
         if variable.dtype.kind == "O"
         and variable.dims
-        and math.prod(variable.shape)
+        and 0 not in variable.shape
         and isinstance(variable.values.flat[0], np.ndarray)
     }
     longest = max((np.size(row) for v in jagged.values() for row in v.values.flat), default=0)

@@ -2,9 +2,10 @@
 
 import threading
 import warnings
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -103,10 +104,16 @@ def values_of(variable: xr.Variable) -> np.ndarray:
         return variable.values
 
 
-def lazy(variable: xr.Variable, chunks: Mapping[Hashable, int]) -> xr.Variable:
-    """Back a variable of a file by Dask, with whole dimensions where ``chunks`` gives no size."""
+def lazy(variable: xr.Variable, chunks: Mapping[Any, int], source: object = None) -> xr.Variable:
+    """Back a variable of a file by Dask, with whole dimensions where ``chunks`` gives no size.
+
+    An error in reading names ``source``, or else the file that `open_dataset` recorded.
+    """
     import dask.array
 
+    if source is not None:
+        variable = variable.copy(deep=False)
+        variable.encoding["source"] = str(source)
     data = dask.array.from_array(
         _Source(variable),
         tuple(chunks.get(dim, -1) for dim in variable.dims),

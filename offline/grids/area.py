@@ -176,8 +176,8 @@ def _curvilinear(latitude: Floats, longitude: Floats) -> Floats:
 def _steps(points: Floats, axis: int) -> tuple[Floats, Floats]:
     """The vectors from each point's predecessor and to its successor, with components first.
 
-    At an edge, or at a jump, the step on the other side stands in. A lone point at an edge, beyond
-    a jump, takes the step that its neighbour has.
+    At an edge, or at a jump, the step on the other side stands in. A lone point, with a jump or an
+    edge on both sides, takes steps as long as its neighbours have.
     """
     back, on = np.diff(points, axis=axis, prepend=np.nan), np.diff(points, axis=axis, append=np.nan)
     behind, ahead = np.linalg.norm(back, axis=0), np.linalg.norm(on, axis=0)
@@ -186,8 +186,9 @@ def _steps(points: Floats, axis: int) -> tuple[Floats, Floats]:
         np.where(np.isnan(ahead) | (ahead > JUMP * behind), back, on),
     )
     for steps in (np.moveaxis(back, axis, -1), np.moveaxis(on, axis, -1)):
-        for edge, inner in ((0, 1), (-1, -2)):
-            own, beside = (np.linalg.norm(steps[..., i], axis=0) for i in (edge, inner))
-            is_lone = (own > JUMP * beside) & (beside > 0)
-            steps[..., edge] = np.where(is_lone, steps[..., inner], steps[..., edge])
+        length = np.linalg.norm(steps, axis=0)
+        around = np.pad(length, [(0, 0)] * (length.ndim - 1) + [(1, 1)], constant_values=np.nan)
+        beside = np.fmax(around[..., :-2], around[..., 2:])
+        is_lone = (length > JUMP * beside) & (beside > 0)
+        steps[:, is_lone] *= beside[is_lone] / length[is_lone]
     return back, on

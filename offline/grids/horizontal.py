@@ -145,11 +145,12 @@ def find_areas(columns: Columns, positions: list[Position]) -> Areas | None:
     ]:
         if name in names and (area := _at_the_top(columns, name, across, power=2)) is not None:
             by_level = _level_areas(columns, name)
-            if by_level and area.isnull().any():  # Under an ice shelf, the top level has no area.
+            # The first level may be the deepest, or lie in an ice shelf.
+            if by_level and (by_level.dim == columns.vertical or area.isnull().any()):
                 whole = grid.variables[name]
                 for k in range(1, whole.sizes[by_level.dim]):
                     level = _first(whole.isel({by_level.dim: k}), across)
-                    area = area.fillna(level.where(level > 0) * by_level.square_metres_per_unit)
+                    area = np.fmax(area, level.where(level > 0) * by_level.square_metres_per_unit)
             return Areas(area, [name], by_level)
     is_placed = all(position.quantity for position in positions)
     for pair in _SIDES:

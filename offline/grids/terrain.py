@@ -233,8 +233,12 @@ def _roms(columns: Columns, form: str) -> tuple[str, Terms, str]:
         transform = 2 if stated == 2 else 1
     elif kind:
         transform = 1 if kind == "OLD" else 2
-    elif form or "Cs_r" not in grid.attrs:  # ROMS had only the first before it named them.
+    elif form:
         transform = 2 if form.endswith("g2") else 1
+    elif "Cs_r" not in grid.attrs:
+        # ROMS had only the first before it named them, and there theta_b is at most 1.
+        transform = 2 if b is not None and b > 1 else 1
+        remark = f"; Vtransform {transform} assumed"
     else:  # UCLA's ROMS names neither, but each transform came with a stretching of its own.
         fitting = [
             n for n in curves if curve is not None and abs(curves[n] - curve).max() < SAME_CURVE
@@ -250,7 +254,7 @@ def _roms(columns: Columns, form: str) -> tuple[str, Terms, str]:
     if curve is None:
         if (number := _setting(grid, 1, "Vstretching")) is not None:
             curve = curves.get(int(number))
-        elif kind or transform == 1:
+        elif kind or remark or transform == 1:
             curve = curves.get(_USUAL_STRETCHING[transform])
     terms: Terms = {"s": s, "c": "Cs_r" if curve is None else curve, "depth": "h", "eta": "zeta"}
     terms["depth_c"] = "hc" if hc is None else hc
@@ -262,6 +266,7 @@ def _require_all_levels(columns: Columns) -> None:
     grid, count = columns.grid, columns.sizes["s_rho"]
     counts = [np.size(grid.attrs[key]) for key in ("sc_r", "Cs_r", "Cs_rho") if key in grid.attrs]
     counts += [np.size(grid.attrs[key]) - 1 for key in ("sc_w", "Cs_w") if key in grid.attrs]
+    counts += [x.sizes["s_w"] - 1 for x in grid.variables.values() if "s_w" in x.dims]
     if (whole := max(counts, default=count)) > count:
         raise InputError(
             f"{grid.source} holds {count} of its run's {whole} terrain-following levels, and does "

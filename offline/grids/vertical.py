@@ -138,7 +138,8 @@ def index_warning(columns: Columns, levels: Levels) -> Iterator[str]:
     is_round = values % ROUND_METRES == 0
     looks_chosen = is_round.mean() > 0.5 or np.unique(np.diff(values)).size < 2
     is_integer = columns.grid.variables[levels.name].dtype.kind in "iu"
-    if not is_round.all() and (is_integer or not looks_chosen):
+    is_called_a_length = is_called(levels.name, r"dep\w*|pres\w*")
+    if not (is_round.all() and is_called_a_length) and (is_integer or not looks_chosen):
         yield (
             f"{WARNING}{levels.name!r} has no unit and holds small whole numbers, so it may only "
             f"number the levels. If not, set `{levels.role}_units='{levels.quantity.unit.name}'`."
@@ -156,7 +157,7 @@ def floor_warnings(columns: Columns, levels: Levels, masks: Iterable[xr.Variable
         return
     wet_depths = columns.wet_rows(depths)
     for is_wet in masks:
-        wet_depths[~columns.rows(is_wet)] = np.nan
+        wet_depths[columns.rows(is_wet) == 0] = np.nan
     unit = parse_unit(columns.grid.units(floor_name), "depth")
     floor = abs(columns.rows(columns.sample(floor_name))) * (unit.scale if unit else 1.0)
     # The last cell of a column may reach below the floor, but no second one.

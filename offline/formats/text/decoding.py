@@ -158,7 +158,7 @@ def _holds_data(member: zipfile.ZipInfo) -> bool:
 
 
 def _read(name: str, stream: IO[bytes]) -> bytes:
-    pieces, size = [], 0
+    pieces, size = list[bytes](), 0
     while size <= MAX_BYTES:
         with _unpacking(name):
             piece = stream.read(MEGABYTE)

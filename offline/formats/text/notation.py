@@ -36,7 +36,9 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4})")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?(?:\.\d+)?\s*([ap]m)?", re.I)
 _DATE_HEADING = re.compile(
-    r"(date|datum|time|timestamp|datetime|yyyymmdd\w*|mondayyr|hhmm(ss)?|\w*realtimeclock)(utc|gmt)?"
+    r"(sample|sampling|obs|observation|cast|collection|event|start|local|iso|utc|gmt)?"
+    r"(date|datum|fecha|time|timestamp|datetime|yyyymmdd\w*|mondayyr|hhmm(ss)?|\w*realtimeclock)"
+    r"(utc|gmt|local)?"
 )
 
 

@@ -19,6 +19,12 @@ _UNIT = r"\s*(?:[(\[](?P<unit>[^)\]]{0,30})[)\]])?"
 _POSITION = {"latitude": r"lat(?:itude)?", "longitude": r"lon(?:g|gitude)?"}
 # A default, or the middle or the edge of a whole cruise, is not the position of a cast.
 _NOT_OF_A_CAST = re.compile(r"(default|median|bound|most|min(imum)?|max(imum)?)[ _.-]$", re.I)
+# One line may give both, if each ends in its hemisphere.
+_BOTH = re.compile(
+    r"\b(?:position|pos|location|lat\w*\W{1,3}lon\w*)\s*[:=]\s*"
+    r"(\d[^a-z]{0,20}[NS])[\s,;/]*(\d[^a-z]{0,20}[EW])\b",
+    re.I,
+)
 # What shows that a position goes on: more digits, or a word that may be a hemisphere.
 _MORE = re.compile(r"[\W_]{0,3}\d|\W{0,3}[osw]\w{0,5}\W*$", re.I)
 _STATION = re.compile(rf"\b(?:station|stn)(?: ?(?:name|id|no|number))?{_IS}([^,;\t\"]+)", re.I)
@@ -66,6 +72,7 @@ def _searched(lines: Sequence[str]) -> list[str]:
 
 
 def _station(lines: list[str]) -> Station:
+    lines = [_BOTH.sub(r"Latitude: \1, Longitude: \2", line) for line in lines]
     name = next((match[1].strip() for line in lines if (match := _STATION.search(line))), "")
     dates = [match[2].strip(' ,;\t"') for line in lines if (match := _DATE.search(line))]
     return Station(

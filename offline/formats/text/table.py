@@ -259,7 +259,9 @@ class _Column(Variable):
         is_angle = table.file.vocabulary.role(self._name) in ("latitude", "longitude")
         # Minutes, seconds and the hemisphere may follow in columns of their own.
         for part in table.names[table.names.index(self._name) + 1 :] if is_angle else ():
-            if not _REST_OF_ANGLE.fullmatch(notation.squeeze(part)):
+            role = table.file.vocabulary.role
+            is_the_other = role(part) not in (None, role(self._name))
+            if is_the_other or not _REST_OF_ANGLE.fullmatch(notation.squeeze(part)):
                 break
             if re.search("(?i)min", part) and any("." in cell for cell in cells):
                 break

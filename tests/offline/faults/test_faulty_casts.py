@@ -73,8 +73,11 @@ MOORED = {"p": TIDE, "t": 9 + 0.1 * np.sin(HOURS / 3), "S": 34 + HOURS / 1000}
         table(time=STAMPS, **MOORED | {"p": np.r_[0.2, 15, TIDE[2:]]}),  # with its launch
         table(date=(np.datetime64("2020-01-01") + np.arange(60)).astype(str), **MOORED),
         table(**MOORED),  # with no clock at all
+        table(
+            time=STAMPS, **MOORED | {"p": 300 + 120 * np.sin(HOURS / 4) ** 2}
+        ),  # bent by a current
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_hours_at_one_depth_are_no_cast(read_text, content):
     with pytest.raises(InputError, match="Hours at one depth are no cast"):
@@ -110,6 +113,29 @@ def test_dives_are_casts_at_any_depth(read_text, depths):
     assert_array_equal(casts.pressure.max("level"), depths)
 
 
+def test_a_slow_profiler_and_a_yo_yo_are_no_moorings(read_text):
+    slow, yo_yo = np.arange(5, 200, 0.25), np.tile(np.r_[100:112:0.25, 112:100:-0.25], 6)
+    for p, interval, count in ((slow, 20, 1), (yo_yo, 1, 6)):
+        elapsed = interval * np.arange(p.size)
+        casts = read_text(table(timeS=elapsed, p=p, t=20 - p / 50, S=35.0))
+        assert_array_equal(casts.pressure.max("level"), [p.max()] * count)
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [{}, {"dive_number": np.repeat([1, 2], 20)}, {"PHASE_NUMBER": np.repeat(range(4), 10)}],
+)
+def test_a_glider_s_climbs_count(numbers):
+    p = np.tile(np.r_[P, P[::-1] - 1], 2)
+    columns = {"PRES": p, "TEMP": 20 - p / 50, "PSAL": 35 + 0 * p} | numbers
+    ds = xr.Dataset(
+        {k: ("obs", x) for k, x in columns.items()}, attrs={"featureType": "trajectory"}
+    )
+    casts = offline.open_hydrography(ds)
+    assert_array_equal(casts.pressure.max("level"), [550, 549] * 2)
+    assert casts.pressure.count() == p.size
+
+
 VISITS = {"p": np.r_[P[:6], P[3:]], "t": np.r_[T[:6], T[3:] + 1], "S": 35.0}
 
 
@@ -119,7 +145,7 @@ VISITS = {"p": np.r_[P[:6], P[3:]], "t": np.r_[T[:6], T[3:] + 1], "S": 35.0}
         {"year": 2019, "month": np.repeat([2, 8], [6, 7]), "day": 11},
         {"Year": 2019, "Month": np.repeat(["Feb", "Aug"], [6, 7]), "Day": 11},
         {"date": np.repeat(["11/02/2019", "11/08/2019"], [6, 7])},
-        {"date": np.repeat(["2019-02-11", "2019-02-12"], [6, 7])},
+        {"sample_date": np.repeat(["2019-02-11", "2019-02-12"], [6, 7])},
         {"date": "2019-02-11", "time": np.repeat(["06:00", "18:00"], [6, 7])},
     ],
 )
@@ -204,6 +230,11 @@ def test_a_dry_cell_is_dropped(read_text, p, salinity, top):
     assert read_text(table(p=p, t=10.0, S=salinity)).pressure[0, 0] == top
 
 
+def test_a_long_run_of_wild_points_is_named(read_text):
+    t = np.where((DEEP > 800) & (DEEP < 1200), 39, 12 - DEEP / 200)
+    assert "warning: temperature or salinity leaps" in read_text(table(p=DEEP, t=t, S=35)).notes
+
+
 def test_a_dry_cell_that_could_be_a_river_is_named(read_text):
     casts = read_text(table(p=[0, 1, 2, 3], t=10.0, S=[0.05, 0.05, 7, 7]))
     assert casts.pressure.size == 4
@@ -228,6 +259,8 @@ def test_other_spellings_of_a_flag(read_text, heading):
 def test_a_flag_that_is_not_applied_is_named(read_text):
     content = table(p=P, t=T, S=S, oxygen=200, oxygen_qc=4)
     assert "not used, and so not applied: 'oxygen_qc'" in read_text(content).notes
+    content = table(p=P, t=T, Sal=S, Sal_valid=np.where(P == 150, 0, 1))
+    assert "not understood, and so not applied: 'Sal_valid'" in read_text(content).notes
 
 
 def test_a_leaking_bottle_does_not_judge_the_ctd(read_text):
@@ -293,9 +326,16 @@ def test_a_glider_s_degrees_and_minutes(read_text):
     assert "DDMM.mmm" in casts.notes
 
 
-def test_longitudes_that_count_westward(read_text):
-    for value in (52.75, -52.75):
-        assert read_text(table(a=("Lon (°W)", value), p=P, t=T, S=S)).longitude == -52.75
+@pytest.mark.parametrize("heading", ["Lon (°W)", "Longitude W", "Lon_W"])
+@pytest.mark.parametrize("value", [52.75, -52.75])
+def test_longitudes_that_count_westward(read_text, heading, value):
+    casts = read_text(table(Latitude=18.5, a=(heading, value), p=P, t=T, S=S))
+    assert (casts.latitude, casts.longitude) == (18.5, -52.75)
+
+
+def test_a_position_typed_on_one_line(read_text):
+    casts = read_text("Position: 18 30.0 N 52 45.0 W\n" + table(p=P, t=T, S=S))
+    assert (casts.latitude, casts.longitude) == (18.5, -52.75)
 
 
 def test_each_of_pangaea_s_events_has_its_own_position(read_text):

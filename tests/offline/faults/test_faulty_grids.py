@@ -95,10 +95,11 @@ def test_a_mask_is_believed_only_if_the_water_agrees():
 
 
 @pytest.mark.parametrize("name", ["vosaline", "soce", "so"])
-def test_nemo_s_salinity_in_grams_per_kilogram(name):
+def test_nemo_s_salinity_beside_conservative_temperature(name):
     ds = load("salinity_kind").rename(vosaline=name)
-    del ds[name].attrs["standard_name"]
-    assert_is_twin(offline.open_hydrography(ds), "salinity_kind")
+    for attrs in ({"units": "g/kg"}, {"units": "1e-3"}, {"long_name": "Reference Salinity"}):
+        ds[name].attrs = attrs
+        assert_is_twin(offline.open_hydrography(ds), "salinity_kind")
 
 
 def test_only_a_model_that_mislabels_its_temperature_is_doubted():
@@ -110,7 +111,12 @@ def test_only_a_model_that_mislabels_its_temperature_is_doubted():
 
 @pytest.mark.parametrize(
     "longitude",
-    [[351, 353, 355, 357, 359, 1], [1, 359, 357, 355, 353, 351], [-179, -177, 173, 175, 177, 179]],
+    [
+        [351, 353, 355, 357, 359, 1],
+        [1, 359, 357, 355, 353, 351],
+        [-179, -177, 173, 175, 177, 179],
+        [0, 2, 50, 100, 102, 104],
+    ],
 )
 def test_a_region_has_its_area_wherever_the_seam_lies(longitude):
     ds = load("seam_area").assign_coords(lon=np.array(longitude, float))
@@ -130,6 +136,23 @@ def test_areas_must_fit_the_earth_and_the_positions(factor, warning):
     ds = load("halo")
     ds.areacello.values *= factor
     assert warning in offline.open_hydrography(ds).notes
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_areas_may_shrink_with_depth(step):
+    ds = load("constant_field")
+    shares = xr.DataArray([1, 1, 0.8, 0.5, 0.2], dims="depth")
+    ds["areacello"] = (4.7e10 * shares * xr.ones_like(ds.so)).assign_attrs(units="m2")
+    found = offline.open_hydrography(ds.isel(depth=slice(None, None, step)))
+    assert "warning" not in found.notes
+    assert volume(found) == pytest.approx(20 * 4.7e10 * (50 + 140 * 0.9 + 300 * 0.65 + 400 * 0.35))
+
+
+def test_roms_with_no_transform_and_no_curve_goes_by_its_stretching():
+    ds = load("ucla_roms")
+    ds.attrs = {key: value for key, value in ds.attrs.items() if not key.startswith("Cs_")}
+    assert_is_twin(found := offline.open_hydrography(ds, grid=load("ucla_roms_mesh")), "ucla_roms")
+    assert "Vtransform 2 assumed" in found.notes
 
 
 def test_levels_must_fit_the_floor():
