@@ -8,7 +8,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import partial
@@ -190,7 +190,7 @@ def _from_data(
         ds = assemble([Findings(extract(file, report), report)])
     else:
         ds = assemble_grid([as_grid_file(file, "The dataset")], geometry, on_disk=False)
-    return _finished(ds, [], grid)
+    return _finished(ds, data, grid)
 
 
 def _with_profile(ds: xr.Dataset) -> xr.Dataset:
@@ -274,15 +274,27 @@ def _as_casts(contents: Contents, overrides: Overrides) -> Interpretation:
     return file
 
 
-def _finished(ds: xr.Dataset, files: list[Path], grid: Paths | xr.Dataset | None) -> xr.Dataset:
+def _finished(
+    ds: xr.Dataset, given: list[Path] | xr.Dataset | pd.DataFrame, grid: Paths | xr.Dataset | None
+) -> xr.Dataset:
     """Check what was read, and record where it came from."""
     ds = with_notes(ds, [*position_notes(ds), *sanity_warnings(ds)])
     for line in notes(ds):
         if line.startswith(WARNING):
             logging.getLogger("ddmix").warning(line)
-    if files:
-        ds.attrs["source_files"] = "\n".join(path.name for path in files)
-    others: Iterable[Path] = [] if isinstance(grid, xr.Dataset) or not grid else existing(grid)
-    if inputs := [os.path.abspath(path) for path in (*files, *others)]:
+    if isinstance(given, list):
+        ds.attrs["source_files"] = "\n".join(path.name for path in given)
+    if inputs := [*_files_behind(given), *_files_behind(grid)]:
         ds.encoding["source_paths"] = inputs  # `write` refuses to replace these.
     return ds
+
+
+def _files_behind(given: Paths | xr.Dataset | pd.DataFrame | None) -> list[str]:
+    """The absolute paths of some files, or of those from which xarray opened a dataset."""
+    if isinstance(given, xr.Dataset):
+        encodings = [given.encoding, *(x.encoding for x in given.variables.values())]
+        sources = dict.fromkeys(str(x["source"]) for x in encodings if "source" in x)
+        return [os.path.abspath(source) for source in sources if os.path.exists(source)]
+    if isinstance(given, pd.DataFrame) or not given:
+        return []
+    return [os.path.abspath(path) for path in existing(given)]

@@ -11,8 +11,11 @@ Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 def existing(paths: Paths) -> list[Path]:
-    """Expand patterns, drop repeats, and refuse what is not there."""
-    found: dict[Path, Path] = {}
+    """Return the files that some names mean, in order and each once.
+
+    A name may be a pattern with ``*``. One that matches nothing is refused.
+    """
+    found: dict[str, Path] = {}
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         name = os.path.expanduser(given)
         matches = [name] if os.path.exists(name) else sorted(glob.glob(name))
@@ -20,7 +23,7 @@ def existing(paths: Paths) -> list[Path]:
             remedy = "Download it first." if "://" in name else "Check the name and the folder."
             raise InputError(f"{given}: no such file. {remedy}")
         for match in matches:
-            found.setdefault(Path(match).resolve(), Path(match))
+            found.setdefault(os.path.realpath(match), Path(match))
     if not found:
         raise InputError("No files were given. Name at least one.")
     return list(found.values())

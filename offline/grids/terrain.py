@@ -233,13 +233,15 @@ def _roms(columns: Columns, form: str) -> tuple[str, Terms, str]:
         transform = 2 if stated == 2 else 1
     elif kind:
         transform = 1 if kind == "OLD" else 2
+    elif "CPPS" in grid.attrs and "SRCS" in grid.attrs:  # UCLA's ROMS has only the second.
+        transform, remark = 2, "; Vtransform 2, as in UCLA's ROMS"
     elif form:
         transform = 2 if form.endswith("g2") else 1
     elif "Cs_r" not in grid.attrs:
         # ROMS had only the first before it named them, and there theta_b is at most 1.
         transform = 2 if b is not None and b > 1 else 1
         remark = f"; Vtransform {transform} assumed"
-    else:  # UCLA's ROMS names neither, but each transform came with a stretching of its own.
+    else:  # Each transform came with a stretching of its own.
         fitting = [
             n for n in curves if curve is not None and abs(curves[n] - curve).max() < SAME_CURVE
         ]

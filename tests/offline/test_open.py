@@ -94,6 +94,13 @@ def test_a_selected_cast_is_a_dataset_of_one_cast():
     xr.testing.assert_identical(as_hydrography(casts.isel(profile=1)), casts.isel(profile=[1]))
 
 
+def test_a_result_may_not_replace_the_file_that_xarray_opened(plain, tmp_path):
+    plain.to_netcdf(tmp_path / "in.nc")
+    result = offline.compute(xr.load_dataset(tmp_path / "in.nc"))
+    with pytest.raises(InputError, match="is an input too"):
+        offline.write(result, tmp_path / "in.nc", overwrite=True)
+
+
 def test_longitudes_past_360_are_noted(plain):
     assert "runs from 20.5 to 379.5, past 360" in offline.open_hydrography(levitus_path()).notes
     assert "past 360" not in offline.open_hydrography(plain).notes
