@@ -150,7 +150,9 @@ def test_areas_may_shrink_with_depth(step):
 
 def test_roms_with_no_transform_and_no_curve_goes_by_its_stretching():
     ds = load("ucla_roms")
-    ds.attrs = {key: value for key, value in ds.attrs.items() if not key.startswith("Cs_")}
+    ds.attrs = {
+        key: value for key, value in ds.attrs.items() if key in ("theta_s", "theta_b", "hc", "type")
+    }
     assert_is_twin(found := offline.open_hydrography(ds, grid=load("ucla_roms_mesh")), "ucla_roms")
     assert "Vtransform 2 assumed" in found.notes
 
