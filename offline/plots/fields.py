@@ -32,6 +32,7 @@ _ROW_HEIGHT, _PROFILE_HEIGHT = 3.4, 4.5
 _MAP_MARGINS = 1.2  # for a map's title, ticks and legend
 _BESIDE_MAP = 1.5  # the width of its labels and its colour bar
 _TALLEST_MAP = 3.8
+_FLAT_MAP = 0.55  # its height over its width
 
 
 def draw(result: xr.Dataset, choices: Choices, file: str | None) -> tuple[Page, list[str]]:
@@ -86,14 +87,17 @@ def _with_sigma0(result: xr.Dataset) -> xr.Dataset:
 
 
 def _rows(plan: Plan, raster: maps.Raster | None) -> list[Row]:
-    map_height = _ROW_HEIGHT + _MAP_MARGINS / 2
+    map_height, maps_in_row = _ROW_HEIGHT + _MAP_MARGINS / 2, 2
     if raster is not None:
-        is_alone = sum(map(len, (plan.map, plan.section, plan.histogram))) == 1
+        # Maps of the globe are flat, so on a page of their own each takes the whole width.
+        if not plan.section and raster.shape <= _FLAT_MAP:
+            maps_in_row = 1
+        is_alone = maps_in_row == 1 or (len(plan.map) == 1 and not plan.histogram)
         width = (SINGLE_PANEL_WIDTH if is_alone else PANEL_WIDTH) - _BESIDE_MAP
         map_height = min(width * raster.shape, _TALLEST_MAP) + _MAP_MARGINS
     profiles = [Row([1.0] * len(plan.profile), _PROFILE_HEIGHT, share_depth=True)]
     return [
-        *rows_of(len(plan.map), map_height),
+        *rows_of(len(plan.map), map_height, maps_in_row),
         *rows_of(len(plan.section), _ROW_HEIGHT),
         *(profiles if plan.profile else []),
         *rows_of(len(plan.histogram), _ROW_HEIGHT),

@@ -20,13 +20,13 @@ from .style import legend_below, new_figure, set_title
 
 # In inches. Two panels side by side, reduced to a journal's 180 mm, have text of 7 points.
 PANEL_WIDTH = 5.0
-SINGLE_PANEL_WIDTH = 6.5
+SINGLE_PANEL_WIDTH = 7.0
 _HEADING_HEIGHT = 0.4
 _SIDE_MARGIN = 0.07
 _SPACE_BETWEEN_ROWS = 0.05  # of the height; it parts a legend from the title below
 
 _LEGEND_ENTRY_WIDTH = 1.9
-_SMALL_LETTERS_PER_INCH = 15
+_LETTERS_PER_INCH, _SMALL_LETTERS_PER_INCH = 11, 15
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,9 @@ class Page:
             for line in warnings:
                 logging.getLogger("ddmix").warning(line)
         else:
-            self._add_heading("\n".join(filter(None, [heading, selection])), warnings)
+            fits_line = len(heading + selection) < _LETTERS_PER_INCH * self.figure.get_figwidth()
+            joint = "; " if fits_line else "\n"
+            self._add_heading(joint.join(filter(None, [heading, selection])), warnings)
             self._add_letters()
         for owner in self.panels if self.is_users else [self.figure]:
             for text in owner.findobj(Text):

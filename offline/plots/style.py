@@ -126,9 +126,12 @@ class DegreeLocator(Locator):
         assert isinstance(self.axis, Axis)
         low, high = sorted(self.axis.get_view_interval())
         # Matplotlib reckons with three characters to a label, and these have five or more.
-        room = int(np.clip(0.6 * self.axis.get_tick_space(), 2, _MOST_DEGREE_TICKS))
-        step = next((x for x in _ROUND_DEGREES if high - low <= room * x), _ROUND_DEGREES[-1])
-        return list(step * np.arange(np.ceil(low / step), np.floor(high / step) + 1))
+        room = int(np.clip(0.7 * self.axis.get_tick_space(), 2, _MOST_DEGREE_TICKS))
+        steps = [step for step in _ROUND_DEGREES if high - low <= step * _MOST_DEGREE_TICKS]
+        choices = [list(x * np.arange(np.ceil(low / x), np.floor(high / x) + 1)) for x in steps]
+        # One tick alone would give no scale.
+        usable = [ticks for ticks in choices if len(ticks) > 1] or [[low, high]]
+        return next((ticks for ticks in usable if len(ticks) <= room), usable[-1])
 
 
 def legend_below(ax: Axes, handles: Sequence[Artist], columns: int = 2) -> None:
