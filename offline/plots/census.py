@@ -1,5 +1,6 @@
 """The pictures of a census: each regime's share and energy, and what it carries."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle
@@ -11,9 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ddmix.errors import InputError, lookup
+from ddmix.errors import InputError, InputWarning, lookup
 from ddmix.regimes import DIFFUSIVE_CONVECTION, REGIME_NAMES, REGIMES, SALT_FINGERING
 
+from ..hydrography import notes
 from .choices import Choices
 from .fonts import literal
 from .labels import level_text
@@ -77,6 +79,11 @@ def draw(census: xr.Dataset, choices: Choices, file: str | None) -> tuple[Page, 
     names = _variables(census, choices)
     if len(names) > 1 and (choices.vmin is not None or choices.vmax is not None):
         raise InputError("`vmin=` and `vmax=` are the limits of one panel. Name a `variable=`.")
+    if "veros_version" in census.attrs and choices.variable is None and choices.ax is None:
+        # Veros writes only the fields that a setup lists, and the census has noted the others.
+        for line in notes(census):
+            if line.startswith("lacking:"):
+                warnings.warn(line, InputWarning, stacklevel=4)
     profiles = [x for x in names if vertical_dimension(_estimates(census, x)[0].value)]
     bars = [name for name in names if name not in profiles]
     bars_height = _BARS_HEIGHT * (1 + (census.sizes.get("closure", 1) - 1) / 4)

@@ -7,7 +7,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ddmix.kernels import Array
@@ -200,13 +199,13 @@ def _polar_frame(ax: Axes, raster: Raster) -> Patch:
     hemisphere = 1 if raster.pole == "north" else -1
     radius = _polar_radius(raster.rim)
     words: Keywords = {"ha": "center", "va": "center", "fontsize": "small"}
-    halo = [withStroke(linewidth=2, foreground="white", alpha=0.8)]
+    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8}
     for latitude in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(raster.rim, 90):
         if raster.rim + (90 - raster.rim) / 10 < latitude < 90:
             r = _polar_radius(latitude)
             ax.add_patch(Circle((0, 0), r, fill=False, color=INK, linewidth=0.4, zorder=3))
             # Along 90°E, which crosses the land of Siberia or Antarctica.
-            ax.text(r, 0, latitude_text(hemisphere * latitude), path_effects=halo, **words)
+            ax.text(r, 0, latitude_text(hemisphere * latitude), bbox=backing, **words)
     for longitude in range(-120, 181, 60):
         x, y = np.sin(np.radians(longitude)), -hemisphere * np.cos(np.radians(longitude))
         ax.plot([0, radius * x], [0, radius * y], color=INK, linewidth=0.4)

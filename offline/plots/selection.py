@@ -8,6 +8,7 @@ import xarray as xr
 from ddmix.errors import InputError, lookup
 
 from .fonts import literal
+from .labels import units_of
 
 
 def selected(result: xr.Dataset, select: Mapping[str, object]) -> tuple[xr.Dataset, list[str]]:
@@ -47,6 +48,8 @@ def _index(result: xr.Dataset, dim: str, choice: object) -> int:
 
 def _caption(result: xr.Dataset, dim: Hashable, index: int) -> str:
     value = _short(dim, str(result[dim].values[index]))
+    if result[dim].dtype.kind == "f":
+        value = f"{result[dim].values[index]:g} {units_of(result[dim])}".strip()
     return literal(f"{dim} {value} ({index + 1} of {result.sizes[dim]})")
 
 

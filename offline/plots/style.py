@@ -11,11 +11,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import Locator, ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 from matplotlib.typing import LineStyleType
 
 from ddmix.kernels import Array
+
+from .fonts import is_all_truetype
 
 Keywords = dict[str, Any]  # Matplotlib's own, whose values are of every type
 
@@ -69,11 +72,22 @@ class PaperFigure(Figure):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         """Save the figure. The arguments are those of `matplotlib.figure.Figure.savefig`."""
-        suffix = options.get("format") or Path(str(fname)).suffix[1:]
-        if options.get("dpi") is None and suffix.lower() in _VECTOR_FORMATS:
+        form = (options.get("format") or Path(str(fname)).suffix[1:]).lower()
+        if options.get("dpi") is None and form in _VECTOR_FORMATS:
             options["dpi"] = _PRINTED_DOTS_PER_INCH
-        with matplotlib.rc_context(FILE_SETTINGS):
-            super().savefig(fname, **options)
+        settings = dict(FILE_SETTINGS)
+        if form in _VECTOR_FORMATS and not is_all_truetype(self):
+            settings |= {"pdf.fonttype": 3, "ps.fonttype": 3}
+        # PostScript has no transparency, so the layers below the lines are merged into a picture.
+        flattened = {ax: ax.get_rasterization_zorder() for ax in self.axes if form in ("eps", "ps")}
+        try:
+            for ax in flattened:
+                ax.set_rasterization_zorder(Line2D.zorder)
+            with matplotlib.rc_context(settings):
+                super().savefig(fname, **options)
+        finally:
+            for ax, zorder in flattened.items():
+                ax.set_rasterization_zorder(zorder)
 
     def _repr_png_(self) -> bytes:
         """Return the picture that Jupyter shows, which it otherwise does only after pyplot."""

@@ -68,6 +68,8 @@ def test_a_veros_run_is_drawn_as_far_as_it_goes_and_the_rest_is_named(result, pa
         assert list(panels(offline.plot(run))) == ["Regime at 185 m", "kT along 30°W"]
     with pytest.raises(InputError, match="ddmix_salt_flux"):
         offline.plot(run, variable="salt_flux")
+    with pytest.warns(InputWarning, match="ddmix_buoyancy_flux"):
+        assert "Regimes" in panels(offline.plot(run, kind="census"))
 
 
 def test_a_result_without_density_says_how_to_get_isopycnals(result):

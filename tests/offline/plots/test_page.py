@@ -7,7 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.t2CharStringPen import T2CharStringPen
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 from ddmix import InputError, offline
 
@@ -124,6 +127,31 @@ def test_any_name_is_drawn_without_a_warning(cruise, ax):
     assert "[U+18B00]" in title or "\U00018b00" in title
     assert saved(figure, "png")
     assert saved(figure, "pdf")
+
+
+def test_a_font_that_is_not_truetype_is_not_embedded_as_one(result, tmp_path, monkeypatch):
+    pen = T2CharStringPen(1000, None)
+    pen.moveTo((0, 0))
+    pen.lineTo((900, 0))
+    pen.lineTo((450, 700))
+    pen.closePath()
+    glyphs = {".notdef": pen.getCharString(), "sign": pen.getCharString()}
+    font = FontBuilder(1000, isTTF=False)
+    font.setupGlyphOrder(list(glyphs))
+    font.setupCharacterMap({0x18B01: "sign"})
+    font.setupCFF("Triangle", {}, glyphs, {})
+    font.setupHorizontalMetrics(dict.fromkeys(glyphs, (1000, 0)))
+    font.setupHorizontalHeader(ascent=800, descent=-200)
+    font.setupNameTable({"familyName": "Triangle", "styleName": "Regular", "psName": "Triangle"})
+    font.setupOS2()
+    font.setupPost()
+    font.save(tmp_path / "triangle.otf")
+    monkeypatch.setattr(fontManager, "ttflist", list(fontManager.ttflist))
+    fontManager.addfont(tmp_path / "triangle.otf")
+
+    figure = offline.plot(result.kT[0].rename("\U00018b01"))
+    assert figure.axes[0].get_title().startswith("\U00018b01")
+    assert b"/FontFile2" not in saved(figure, "pdf")
 
 
 def test_a_notebook_shows_the_figure(result):
