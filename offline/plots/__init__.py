@@ -67,14 +67,19 @@ def plot(
         them. "census" takes a result's census first. By default all that the result has room for
         is drawn.
     variable
-        The name of the variable to show, or several names, each of which gets a panel.
+        The name of the variable to show, or several names, each of which gets a panel. By default
+        maps show the regime and the heat flux, and sections and profiles kT and kS. Of a histogram
+        it picks "turner_angle" or "heat_flux", or for staircases "heat_flux" or "layer_thickness".
+        Of a census it picks a total, such as "heat_transport" or "energy_release".
     depth
         The depth of a map in m. Where all columns share their depths, the nearest interface is
         drawn. The default is 250 m, or half way down a shallow result.
     longitude, latitude
         In degrees: the meridian or the parallel of a section, or with both the column of a profile.
+        The default section follows 30°W, or else a meridian amid the water.
     pole
-        "north" or "south", for polar stereographic maps.
+        "north" or "south", for polar stereographic maps. A grid that surrounds a pole and no more
+        gets them unasked.
     along
         What a section of casts runs along: "distance", "time", "latitude", "longitude" or
         "profile". The default is the first of distance, time and profile that keeps them apart.
@@ -96,7 +101,8 @@ def plot(
     ax
         Draw one panel into these Matplotlib Axes, and make no new figure.
     figsize
-        The new figure's width and height in inches.
+        The new figure's width and height in inches. By default it is up to 10 inches wide, so that
+        its text has about 7 points on a page of 180 mm.
     **choices
         No others are taken. One that is misspelt is refused with the name that was meant.
 

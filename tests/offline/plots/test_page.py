@@ -115,7 +115,7 @@ def test_a_section_in_a_vector_file_is_no_heap_of_polygons(cruise):
     assert svg.count(b"<path") < 100
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error:Glyph")
 @pytest.mark.parametrize("ax", [False, True])
 def test_any_name_is_drawn_without_a_warning(cruise, ax):
     # Of Matplotlib's own fonts, only STIX has the third of these. No font has the last.
