@@ -55,7 +55,8 @@ def staircase(
     min_steps
         The fewest steps in a row that make a staircase.
     max_spacing
-        Samples further apart than this, in m, are too coarse, or have a gap between them.
+        Samples further apart than this, in m, are too coarse to search. Nor does a step span a
+        gap, which is a spacing of more than 1 m and five times the spacing beside it.
     min_depth, max_depth
         Search only between these depths, in m.
     flux_law, flux_ratio
@@ -71,10 +72,48 @@ def staircase(
     Returns
     -------
     xarray.Dataset
-        Along ``step``: ``delta_T`` (K), ``delta_S`` (g/kg), ``layer_thickness`` (m), ``R_rho``,
-        ``kT`` and ``kS`` (m²/s), the upward fluxes, and ``heat_flux`` (W/m²) by every flux law.
-        Along ``profile``: whether it was ``searched``, its counts and means, and its ``CT`` and
-        ``SA``. The manual's page on staircases lists them all.
+        These variables lie along ``step``. Fluxes are positive upward.
+
+        ``regime``
+            1 for diffusive convection, and 2 for salt fingering.
+        ``delta_T``, ``delta_S``
+            The size of the difference between the layers' means of CT (K) and of SA (g/kg).
+        ``R_rho``, ``finger_ratio``
+            R = βΔS/(αΔT), and for fingers r = 1/R.
+        ``layer_thickness``, ``Ra``
+            H, the two layers' mean thickness in m, where a layer of n samples is n spacings thick;
+            and the Rayleigh number gαΔT H³/(νκT).
+        ``step_height``, ``N2``
+            The distance between the layers' centres (m), and N² over it (1/s²).
+        ``kT``, ``kS``, ``step_heat_flux``, ``salt_flux``, ``buoyancy_flux``
+            The diffusivities on the gradients over ``step_height`` (m²/s), and their fluxes in
+            W/m², kg/(m² s) and m²/s³. Only those of fingers have `ddmix.Scheme`'s cap.
+        ``heat_flux``
+            Of diffusive steps, in W/m², along ``flux_law``.
+        ``predicted_thickness``
+            Of diffusive steps, in m, along ``thickness_model``. A model that needs a heat flux gets
+            it from the observed ΔT, by the law that it was fitted with or else by Kelley's. Since
+            ΔT ≈ H ∂T/∂z, its agreement with the observed H is not independent evidence.
+        ``interface_thickness``
+            The distance between the layers' nearest samples (m), which is an upper bound.
+        ``depth``, ``pressure``, ``step_CT``, ``step_SA``
+            The interface's place and water, at which α and β are taken.
+        ``upper_layer_top``, ``upper_layer_bottom``, ``lower_layer_top``, ``lower_layer_bottom``
+            The depths of the layers' first and last samples (m).
+        ``step_time``, ``step_latitude``, ``step_longitude``, ``step_profile``, ``staircase``
+            The cast's time, position and ``profile_number``, and the number of the run of steps.
+
+        These lie along ``profile``, with its ``name``, ``time``, position and ``source_file``.
+
+        ``searched``, ``diffusive_steps``, ``finger_steps``
+            Whether it is fine enough to show a step, and how many it has.
+        ``mean_heat_flux``
+            The mean over its diffusive steps, along ``flux_law``.
+        ``mean_depth``, ``mean_delta_T``, ``mean_delta_S``, ``mean_layer_thickness``
+            The means over the steps of its commoner regime, which ``profile_regime`` gives. So are
+            ``mean_R_rho`` and ``mean_finger_ratio``.
+        ``CT``, ``SA``, ``level_depth``
+            The profile itself, along ``level`` too.
 
     Examples
     --------

@@ -150,12 +150,13 @@ def _store(
 
     from .streaming import evenly_chunked, loaded, stream
 
-    # Only arrays of numbers are written block by block. Others, such as a census's totals, would
-    # take a second pass over the input, so a small result that has any is computed at once.
+    # Only arrays of numbers are written block by block. Labels are quick to load first. A census's
+    # totals would take a second pass over the input, so a small result with any is done at once.
     others = [name for name, x in lazy.items() if not (x.dtype.kind in "fiu" and x.ndim and x.size)]
     is_small = all(x.size <= WORK_CELLS for x in lazy.values())
     is_one_block = all(x.data.npartitions == 1 for x in lazy.values())
-    if len(others) == len(lazy) or (is_small and (others or is_one_block)):
+    has_totals = any(name in ds.data_vars for name in others)
+    if len(others) == len(lazy) or (is_small and (has_totals or is_one_block)):
         ds, sums = loaded(ds, tally, progress)
         _store_at_once(ds, path, storage)
         return sums

@@ -191,7 +191,7 @@ def test_every_kind_of_result_is_written(plain, casts, kind, suffix, tmp_path):
 
 
 @pytest.mark.parametrize("made", [lambda x: x, offline.census, offline.tendencies])
-@pytest.mark.parametrize("opener", [offline.open_hydrography])
+@pytest.mark.parametrize("opener", [offline.open_hydrography, xr.open_dataset])
 def test_a_result_never_replaces_its_input(plain, opener, made, tmp_path):
     plain.to_netcdf(path := tmp_path / "ocean.nc")
     before = path.read_bytes()
