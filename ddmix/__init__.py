@@ -12,6 +12,17 @@ from . import _finder
 __version__ = "0.2.0"
 __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 # `from ddmix import *` must neither need JAX nor hide the real jax and xarray.
-_MODULES = ("column", "jax", "layering", "offline", "parallel", "rudels", "validation", "xarray")
+_MODULES = (
+    "column",
+    "compiling",
+    "jax",
+    "layering",
+    "offline",
+    "parallel",
+    "rudels",
+    "uncertainty",
+    "validation",
+    "xarray",
+)
 __all__ = [name for name in _names if name not in _MODULES]
 _finder.install()

@@ -1,9 +1,11 @@
 from . import column as column
+from . import compiling as compiling
 from . import jax as jax
 from . import layering as layering  # type: ignore[attr-defined, unused-ignore]
 from . import offline as offline  # type: ignore[attr-defined, unused-ignore]
 from . import parallel as parallel
 from . import rudels as rudels
+from . import uncertainty as uncertainty
 from . import validation as validation  # type: ignore[attr-defined, unused-ignore]
 from . import xarray as xarray
 from .closures.diffusive import DIFFUSIVE as DIFFUSIVE

@@ -45,7 +45,7 @@ zhou2016_taylor = zhou2016.refitted(
 
 @thickness("Fernando (1989)", flux_power=2)
 def fernando1989(R: Real, N_S: Real, q: Real, H0: float = 14.0, H_exponent: float = 0.75) -> Real:
-    """The thickness at which convection can no longer erode the interfaces.
+    """A thickness from the heat flux and the stratification of salt.
 
     H0: H in units of (q/N_S³)^(1/2), at large R
     H_exponent: the power of 1/(1 − 1/R)
