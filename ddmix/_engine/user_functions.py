@@ -19,7 +19,7 @@ from enum import Enum
 from functools import lru_cache, reduce
 from numbers import Number
 from types import BuiltinMethodType, CellType, CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class _Search(NamedTuple):
 
     def into(self, value: object) -> "_Search":
         """The search among the contents of ``value``."""
-        more = _names_in(value.__code__).attributes if isinstance(value, FunctionType) else ()
+        more = _attributes_used_by(value) if isinstance(value, FunctionType) else ()
         is_object = not isinstance(value, FunctionType | ModuleType | tuple | list | dict)
         attributes = tuple(dict.fromkeys(self.attributes + more))
         return _Search(self.freeze, attributes, (*self.path, value), self.objects + is_object)
@@ -124,9 +124,9 @@ def _fingerprint(value: Any, search: _Search) -> Hashable:
         return _Unknown(id(value))
     inner = tuple((key, _fingerprint(x, search.into(value))) for key, x in contents.items())
     if isinstance(value, FunctionType):
-        # What a function imports as it runs cannot be followed from here.
-        imports = _Unknown(0) if _names_in(value.__code__).imports else None
-        return value.__code__, imports, inner
+        # Neither what a function imports as it runs, nor its own attributes, are followed here.
+        has_more = _names_in(value.__code__).imports or bool(vars(value))
+        return value.__code__, _Unknown(0) if has_more else None, inner
     return isinstance(value, tuple | list), getattr(type(value), "_fields", None), inner
 
 
@@ -156,7 +156,7 @@ def _copy(value: Any, translate: Callable[[object], object], search: _Search) ->
         items = tuple(copies.values())
         return type(value)._make(items) if hasattr(value, "_make") else items
     if isinstance(value, dict):
-        return _as_record(copies)
+        return value if "get" in search.attributes else _as_record(copies)  # A record has no get.
     # Numba reads the attributes of a module as constants, so one stands in for any object.
     vars(module := ModuleType(getattr(value, "__name__", type(value).__name__))).update(copies)
     return module
@@ -202,6 +202,15 @@ def _read_by(function: FunctionType) -> dict[str | int, object]:
             found[name] = cell.cell_contents
     defaults = (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values())
     return found | dict(enumerate(defaults))
+
+
+def _attributes_used_by(function: FunctionType) -> tuple[str, ...]:
+    """The attribute names in a function and in its helpers, to which it may pass an object."""
+    functions = [function]
+    for known in functions:  # The list grows as helpers are found.
+        helpers = (_uncompiled(x) for x in _read_by(known).values())
+        functions += [x for x in helpers if _is_users_function(x) and x not in functions]
+    return tuple(name for x in functions for name in _names_in(x.__code__).attributes)
 
 
 def _function_with(function: FunctionType, values: dict[Any, object]) -> FunctionType:
@@ -269,7 +278,7 @@ def _is_library(module_name: object) -> bool:
     return str(module_name).partition(".")[0] in _LIBRARIES
 
 
-def _is_users_function(value: object) -> bool:
+def _is_users_function(value: object) -> TypeGuard[FunctionType]:
     return isinstance(value, FunctionType) and not _is_library_function(value)
 
 

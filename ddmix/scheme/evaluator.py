@@ -133,6 +133,7 @@ def _explained(name: str, error: Exception) -> str:
     place = f" ({places[0].rstrip(':')})" if places else ""
     return (
         f"The closure {name} cannot be compiled{place}: {cause.rstrip('.')}. It must return two "
-        "numbers, and use only arithmetic, math and NumPy's functions of single numbers. To step "
+        "numbers, and use only arithmetic, math and NumPy's functions of single numbers. It may "
+        "read an object's attributes and a dict's numbers by name, but call no methods. To step "
         "through it in Python, set NUMBA_DISABLE_JIT=1."
     )

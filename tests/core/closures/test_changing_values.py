@@ -37,9 +37,14 @@ def everything_changeable():
     def helper(values=in_default):
         return values[0]
 
+    def k_of(owner):
+        return owner.k
+
     @ddmix.diffusive_closure
     def closure(R):
-        attributes = Settings.k + instance.k + behind_property.twice / 2 + deep.inner.k + module.k
+        attributes = (
+            Settings.k + k_of(instance) + behind_property.twice / 2 + deep.inner.k + module.k
+        )
         contents = table["k"] + items[0] + array[1] + in_tuple[0][0] + helper()
         return 1e-6 * (attributes + contents + number), 0.1
 
@@ -68,13 +73,17 @@ def test_one_scheme_follows_every_kind_of_change(diffusivities):
         assert diffusivities(-1e-6, -2e-6, scheme)[0] == pytest.approx(1e-6 * (len(changes) + done))
 
 
-def test_jax_follows_plain_values_too_and_methods():
+def test_jax_follows_plain_values_and_those_that_it_cannot_see():
     array, instance = np.ones(1), Hashable()
     plain = ddmix.diffusive_closure(lambda R: (1e-6 * array[0], 0.1))
     indirect = ddmix.diffusive_closure(lambda R: (1e-6 * vars(instance).get("k"), 0.1))
+
+    def own_attribute(R):
+        return 1e-6 * own_attribute.k, 0.1
+
     for k in (1.0, 3.0):
-        array[0] = instance.k = k
-        for closure in (plain, indirect):
+        array[0] = instance.k = own_attribute.k = k
+        for closure in (plain, indirect, ddmix.diffusive_closure(own_attribute)):
             assert on_jax(-1e-6, -2e-6, closure)[0] == pytest.approx(1e-6 * k)
 
 
