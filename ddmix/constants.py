@@ -1,4 +1,4 @@
-"""Physical constants, the defaults of a `Scheme`, and the ocean's range.
+"""Physical constants, the defaults of a `Scheme`, the kinds of T and S, and the ocean's range.
 
 This module imports nothing heavy, so that a command's help can quote it.
 """
@@ -26,6 +26,14 @@ FLUX_LAW = "kelley1990"
 THICKNESS = "kelley1984"
 FLUX_RATIO = "kelley1990"
 REFERENCE_RAYLEIGH = 300.0**4  # Ra of the layers to which Lefler (2012) fitted his law
+
+# The kinds of temperature and salinity that ddmix converts, with their names for people.
+TEMPERATURE_KINDS = {
+    "insitu": "in-situ temperature",
+    "potential": "potential temperature",
+    "conservative": "Conservative Temperature",
+}
+SALINITY_KINDS = {"practical": "Practical Salinity", "absolute": "Absolute Salinity"}
 
 
 class Fluid(NamedTuple):

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .fits import Fit
 
 _WIDTH = 100  # of a line of text
+_INDENT = " " * 8
 
 
 class _Table(NamedTuple):
@@ -101,6 +102,5 @@ def _print_sources(fit: Fit) -> None:
         remarks = [READING[work.read], work.note]
         if not work.checked:
             remarks.append("Check the citation's details before you use it.")
-        click.echo(
-            fill(" ".join(remarks), _WIDTH, initial_indent=" " * 8, subsequent_indent=" " * 8)
-        )
+        text = " ".join(filter(None, remarks))
+        click.echo(fill(text, _WIDTH, initial_indent=_INDENT, subsequent_indent=_INDENT))

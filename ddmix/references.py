@@ -25,7 +25,7 @@ class Reference:
     read
         How much of it we have seen: a key of `READING`.
     note
-        What ddmix takes from it, and by what route.
+        The route by which its numbers reached us, or a caveat, if there is one.
     doi
         Its DOI, or an empty string if we could not confirm one.
     checked
@@ -36,7 +36,7 @@ class Reference:
 
     citation: str
     read: str
-    note: str
+    note: str = ""
     doi: str = ""
     checked: bool = True
     source_of: tuple[str, ...] = ()

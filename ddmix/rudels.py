@@ -106,6 +106,12 @@ def interface(
     Interface
         The interface's time scales, thicknesses, fluxes and plumes, in SI units.
 
+    Notes
+    -----
+    We correct two misprints. The paper prints a minus sign twice in its equation of state, which we
+    read as ρ = A + BT + CT² + (D + ET)(S − 35) with E = −0.002. We read the "3√2" in its parcel's
+    diameter as the cube root of 2. ``ddmix validate`` compares the model with the paper's tables.
+
     References
     ----------
     Rudels (1991), The diffusive interface at low stability, Tellus 43A.

@@ -27,6 +27,7 @@ __all__ = ["diffusivities", "diffusivities_from_CT"]
 
 Field = xr.DataArray | float
 
+# `ddmix.offline` gives its results the same attributes. The core may not import them from there.
 _ATTRIBUTES = {
     "kT": {"long_name": "double-diffusive diffusivity of heat", "units": "m2 s-1"},
     "kS": {"long_name": "double-diffusive diffusivity of salt", "units": "m2 s-1"},

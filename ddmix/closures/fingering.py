@@ -33,7 +33,7 @@ def large1994(
 def merryfield1999(
     r: Real, kS_max: float = 1e-4, r_half: float = 1.6, exponent: float = 6.0, gamma: float = 0.7
 ) -> tuple[Real, Real]:
-    """A smooth fall of kS with r, at a constant flux ratio.
+    """A smooth fall of kS with r, at a flux ratio that always releases potential energy.
 
     kS_max: the limit of kS for small r, m²/s
     r_half: the density ratio at which kS is half of that

@@ -56,7 +56,7 @@ def huppert1971(R: Real, C0: float = 0.085, C_gain: float = 3.8, C_exponent: flo
 
 @flux_law("Lefler (2012)", (2, 10))
 def lefler2012(R: Real, Nu0: float = 31.0, Nu1: float = 103.4, Nu_exponent: float = 1.24) -> Real:
-    """The thesis fits Nu for layers with Ra = 300⁴, and gives no C of its own.
+    """The thesis fits Nu to 3D runs with Ra = 300⁴, and gives no C of its own.
 
     Nu0: Nu at large R
     Nu1: what Nu gains over that at R = 2

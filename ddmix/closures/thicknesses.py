@@ -90,6 +90,9 @@ def rudels1991(
     The parcel has buoyancy g′ = gα (ΔT/2) (1 − √τ)/π and diameter d = 2^(1/3) δ, where the
     boundary layer δ is critical, with g′δ³/(νκT) = Ra_c. The step is ΔT = H |∂T/∂z|.
 
+    With Rudels' flux law these layers give kT = 492 κT. His eq. 40 has 984 κT, because his eq. 37
+    sets half the step to H |∂T/∂z|.
+
     Ra_c: the critical Rayleigh number
     """
     excess = g * -a * (1 - sqrt(tau)) / 2

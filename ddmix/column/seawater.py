@@ -11,16 +11,9 @@ from numpy.typing import ArrayLike
 from .._engine.arrays import Array, real_array
 from .._engine.elementary import Real
 from .._engine.jit import formula
-from ..constants import FALLBACK_LATITUDE, OCEAN_RANGE
+from ..constants import FALLBACK_LATITUDE, OCEAN_RANGE, SALINITY_KINDS, TEMPERATURE_KINDS
 from ..errors import lookup
 from . import polynomials
-
-TEMPERATURE_KINDS = {
-    "insitu": "in-situ temperature",
-    "potential": "potential temperature",
-    "conservative": "Conservative Temperature",
-}
-SALINITY_KINDS = {"practical": "Practical Salinity", "absolute": "Absolute Salinity"}
 
 _COLDEST, _WARMEST = OCEAN_RANGE["temperature"]
 _FRESHEST, _SALTIEST = OCEAN_RANGE["salinity"]
@@ -125,7 +118,7 @@ def to_teos10(
         In degrees. Where they are NaN, or south of gsw's atlas at 86°S, Absolute Salinity is
         taken to be Reference Salinity.
     temperature_kind, salinity_kind
-        Keys of `TEMPERATURE_KINDS` and of `SALINITY_KINDS`.
+        "insitu", "potential" or "conservative"; and "practical" or "absolute".
 
     Returns
     -------

@@ -57,6 +57,13 @@ def diffusivities_from_CT(
         If some samples cannot be natural water, as with fill values, kelvin, or SA and CT swapped.
         kT and kS are NaN beside those.
 
+    Notes
+    -----
+    Natural water lies from −5 to 45 °C, from 0 to 50 g/kg and from −10 to 12,000 dbar. Below
+    10 dbar, water whose temperature in °C exceeds its salinity in g/kg must also be cooler than
+    33 °C, falling to 30 °C at 100 dbar. If most of a column fails that, all of it is taken to be
+    swapped. A swap in brackish water, or in the top 10 dbar alone, cannot be told from real water.
+
     Examples
     --------
     >>> kT, kS, p_mid = diffusivities_from_CT([34.3, 34.4], [-0.5, -0.1], [200, 220])

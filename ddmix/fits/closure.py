@@ -163,7 +163,19 @@ def diffusive_closure(
     Returns
     -------
     Closure
-        It can stand wherever the name of a closure can.
+        It can stand wherever the name of a closure can, and reaches Dask's workers by itself. A
+        scheme's cap applies to it.
+
+    Notes
+    -----
+    The function may use arithmetic, ``if``, and your own functions. On JAX, write ``np.where`` in
+    place of ``if``. From outside it may read numbers, arrays, lists, the numbers in a dict by their
+    names, and the attributes of objects. Every call uses their present values. On JAX, a function
+    that reads a list, a dict or an object runs uncompiled, unless it is inside your own
+    ``jax.jit``, which keeps the values that it first saw.
+
+    A function that cannot compile, or that gives a negative, infinite or NaN diffusivity, raises an
+    `InputError` that names it. With ``NUMBA_DISABLE_JIT=1``, a debugger can step through it.
 
     Examples
     --------

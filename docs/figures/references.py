@@ -11,23 +11,21 @@ INTRODUCTION = """\
 
 <!-- docs/figures/references.py writes this page from ddmix/references.toml. Edit that file. -->
 
-These are the sources of every closure, law and measurement in ddmix. `ddmix closures NAME` prints
-the ones to cite for a closure or for one of its parts.
+These are the sources of every closure, law and measurement. `ddmix closures NAME` prints the ones
+to cite for a closure. The column *Read* says how much of each work we have seen. *Second hand*
+means that we have its numbers only as others give them. A DOI stands only where we could confirm
+it. A dagger (†) marks a citation whose details we could not check, so look it up before you cite it.
 
-The column *Read* says how much of each work we have seen: the whole, a part, or its abstract.
-*Second hand* means that we have its numbers only as others give them, and the last column says
-by what route. A DOI stands only where we could confirm it. A dagger (†) marks a citation with
-details that we could not check, so look it up before you cite it.
-
-| Work | Read | What ddmix takes from it |
-|---|---|---|
+| Work | Read |
+|---|---|
 """
 
 
 def row(work: Reference) -> str:
     link = f" [doi](https://doi.org/{quote(work.doi)})" if work.doi else ""
     dagger = "" if work.checked else " †"
-    return f"| {work.citation}{link}{dagger} | {work.read.capitalize()} | {work.note} |\n"
+    read = f"{work.read.capitalize()}. {work.note}".strip()
+    return f"| {work.citation}{link}{dagger} | {read} |\n"
 
 
 def page() -> str:
