@@ -10,7 +10,8 @@ To add one, copy a neighbour, and put its name in the table at the foot of its f
   ``kappa_T``, and `ddmix.fits.inputs` lists those.
 - Use the functions of `ddmix.fits`, with ``where`` in place of ``if``. The formula then runs
   compiled, on NumPy and on JAX.
-- Add its paper to ``ddmix/references.toml``.
+- Add its paper to ``ddmix/references.toml``, run ``python docs/figures/references.py``, and give
+  it a row in docs/closures.md. The tests check both.
 """
 
 import lazy_loader

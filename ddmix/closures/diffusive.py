@@ -1,7 +1,7 @@
 """The named closures for diffusive convection.
 
 Each is a diffusivity kT in m²/s and a flux ratio γ, before the cap and the taper: kS = kT γ/R.
-Each must depend on R and the molecular values alone, because arrays are read from a table of R.
+These all depend on R alone, and so are read from a table. One that asks for a gradient is not.
 """
 
 from ..fits import DiffusiveClosure, Real, by_name, exp, power, staircase, with_flux_ratio

@@ -1,6 +1,6 @@
 """The named closures for salt fingers: from r = 1/R to kT and kS in m²/s, before the cap.
 
-Each must depend on r and the molecular values alone, because arrays are read from a table of r.
+These all depend on r alone, and so are read from a table. One that asks for a gradient is not.
 """
 
 from ..fits import FingeringClosure, Real, by_name, exp, maximum, power, power_above_zero, sqrt

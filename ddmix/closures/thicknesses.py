@@ -1,6 +1,7 @@
 """Models of the thickness H of a staircase's layers, in m.
 
 N is the mean buoyancy frequency, N_S that of salt alone, and q = gαF_T the buoyancy flux of heat.
+A model may hold no length or time of its own: `ddmix.fits.compose` relies on its dimensions.
 """
 
 from math import pi

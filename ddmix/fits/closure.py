@@ -16,7 +16,7 @@ from .._engine.jit import Formula
 from ..constants import OUTER_SCALE, Fluid
 from ..errors import InputError
 from .fit import Fit, Input, Range, Reduced, coefficients_of, inputs_of, with_signature
-from .inputs import OF_DIFFUSIVE_CLOSURE, OF_FINGERING_CLOSURE
+from .inputs import GRADIENTS, OF_DIFFUSIVE_CLOSURE, OF_FINGERING_CLOSURE
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,6 +60,14 @@ class Closure(Fit):
     iterates: bool = False  # It solves an equation, and so is skipped in cells that do not need it.
     # It reads an observed thickness or heat flux, which its `Layered` holds.
     needs_observations: bool = field(default=False, kw_only=True)
+    joined_uses_gradients: bool = field(default=False, kw_only=True)  # as one of its parts does
+
+    @property
+    def uses_gradients(self) -> bool:
+        """Whether it depends on the size of the gradients, and not on their ratio alone."""
+        if self.joined:
+            return self.joined_uses_gradients or self.needs_observations
+        return not GRADIENTS.isdisjoint(inputs_of(self.function))
 
     def formula(self, adapt: Callable[[Formula], Formula] = user_functions.for_kernels) -> Formula:
         """The function (R, driver, observed, fluid, values) → (kT, γ), or (kT, kS) for fingers.
@@ -92,8 +100,10 @@ class Closure(Fit):
         if self.own:
             return self.function(masks_to_nan(ratio), *inputs, **(self.coefficients | keywords))
         self.check_stands_alone()
+        if self.uses_gradients:
+            raise InputError(f"{self.name} needs the gradients. Pass it to ddmix.diffusivities.")
         R = real_array(ratio, "The density ratio").astype(np.float64)
-        # A published closure depends on the ratio alone, so any gradient serves.
+        # It depends on the ratio alone, so any gradient serves.
         return self.formula()(R, 1.0, 1.0, Fluid(), self.replace(**keywords).values)
 
     def check_stands_alone(self) -> None:

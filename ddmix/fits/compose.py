@@ -59,7 +59,13 @@ def with_flux_ratio(
         ) -> tuple[Real, Real]:
             return kT(R, driver, observed, fluid, values), gamma(R, fluid, values)
 
-        return replace(alone, function=kT_and_gamma, terms=terms, joined=True)
+        return replace(
+            alone,
+            function=kT_and_gamma,
+            terms=terms,
+            joined=True,
+            joined_uses_gradients=alone.uses_gradients,
+        )
 
     return join
 
@@ -130,6 +136,7 @@ def staircase(
         rayleigh=rayleigh,
         iterates=iterates,
         needs_observations=model is None or bool(source and source.needs_observations),
+        joined_uses_gradients=bool(source and source.uses_gradients),
         origin=partial(staircase, name, reference, law, model, ratio, source, power_law),
     )
 

@@ -21,6 +21,9 @@ _STRATIFICATION = (
 
 OF_DIFFUSIVE_CLOSURE = (*_FLUID, *_STRATIFICATION, Input("a", "-driver"), Input("b", "-R * driver"))
 OF_FINGERING_CLOSURE = (*_FLUID, *_STRATIFICATION, Input("a", "R * driver"), Input("b", "driver"))
+# A closure that asks for none of these depends on the density ratio alone.
+GRADIENTS = frozenset({"a", "b", "N", "N2"})
+
 OF_FLUX_LAW = (
     *_FLUID,
     Input("ln_Ra", "ln_Ra"),

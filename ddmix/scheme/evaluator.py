@@ -30,7 +30,7 @@ class Evaluator:
     numbers
         Their coefficients, the fluid, the cap and the taper.
     tabled
-        Whether published closures may be read from a table of the density ratio.
+        Whether to read the closures from a table of the density ratio, if they allow it.
     """
 
     def __init__(self, closures: tuple[Closure, Closure], numbers: Numbers, tabled: bool) -> None:
@@ -41,7 +41,8 @@ class Evaluator:
         self._iterates = any(closure.iterates for closure in closures)
         self._published_loop = None if self._own else loop_of(self._cell(), True)
         self._table = None
-        if self._published_loop and tabled and COMPILING and not self._iterates:
+        tabled = tabled and not any(x.iterates or x.uses_gradients for x in closures)
+        if self._published_loop and tabled and COMPILING:
             self._table = _table(self._published_loop, numbers)
 
     @property
