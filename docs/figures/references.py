@@ -14,7 +14,7 @@ INTRODUCTION = """\
 These are the sources of every closure, law and measurement. `ddmix closures NAME` prints the ones
 to cite for a closure. The column *Read* says how much of each work we have seen. *Second hand*
 means that we have its numbers only as others give them. A DOI stands only where we could confirm
-it. A dagger (†) marks a citation whose details we could not check, so look it up before you cite it.
+it. A dagger (†) marks a citation whose details we could not check: look it up before you cite it.
 
 | Work | Read |
 |---|---|
