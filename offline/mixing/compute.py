@@ -81,7 +81,8 @@ def compute(
     preset
         A named choice of both closures, such as "recommended". Other arguments change it.
         This, ``diffusive`` and ``fingering`` may each be a list. The dimension ``closure`` then
-        holds every combination.
+        holds every combination. ``regime``, ``R_rho``, ``turner_angle`` and ``N2`` gain it only if
+        the closures' windows differ.
     outer_scale
         The least distance in m over which gradients are taken. None means the closure's own.
         For casts, "auto" lengthens that where noise makes the water unstable, and records the
@@ -91,10 +92,12 @@ def compute(
         has no limit, and a cast has a gap where its spacing jumps.
     region
         West, east, south and north, in degrees. It runs eastward, across the date line if need be.
+        On 2-D positions, the rest of the rows and columns that it touches is missing.
     depth_range
         The depths in m between which interfaces are kept. None leaves an end open.
     time_range
-        The first and the last date, such as ``("1990", "1999-06")``. None leaves an end open.
+        The first and the last date, such as ``("1990", "1999-06")``, in any calendar. None leaves
+        an end open.
     variables
         The names of the only variables to compute. ``chi`` (K²/s) and ``epsilon`` (W/kg), the
         rates of dissipation that microstructure measures, are computed only if they are named.

@@ -60,7 +60,8 @@ def census(
     Parameters
     ----------
     result
-        What `compute` or `mean` returns, or the file that holds it.
+        What `compute` or `mean` returns, or the file that holds it. The file may also be a
+        snapshot or an average of Veros with the plugin's fields.
     area
         The area of each column in m², in place of the result's ``cell_area``. It may have the
         source's names of dimensions.
