@@ -42,6 +42,7 @@ def tendencies(result: xr.Dataset | PathName) -> xr.Dataset:
     --------
     Diffusive convection lifts heat from the bottom of this cast to its top:
 
+    >>> import numpy as np
     >>> from ddmix import offline
     >>> depth = np.arange(200.0, 301.0, 10.0)
     >>> cast = xr.Dataset(
