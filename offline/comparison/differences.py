@@ -9,6 +9,7 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
+from ..result.variables import Attributes
 from .runs import DIAGNOSTICS, QUANTITIES, files_of, open_run
 
 Run = xr.Dataset | str | os.PathLike[str]
@@ -93,7 +94,7 @@ def compare(control: Run, *others: Run) -> xr.Dataset:
     return comparison
 
 
-def _as_difference(attrs: dict[str, str]) -> dict[str, str]:
+def _as_difference(attrs: Attributes) -> Attributes:
     kept = {name: attrs[name] for name in ("units", "comment") if name in attrs}
     return kept | {"long_name": f"difference in {attrs['long_name']}"}
 
@@ -215,7 +216,7 @@ def in_plain_units(name: Hashable) -> tuple[float, str]:
     """The factor that puts a quantity in the units that people quote, and those units."""
     if name == "northward_heat_transport":
         return 1e-12, "TW"
-    units = QUANTITIES[str(name)]["units"]
+    units = str(QUANTITIES[str(name)]["units"])
     plain = {"sverdrup": "Sv", "g kg-1": "g/kg", "m2 s-1": "m²/s", "W m-2": "W/m²"}
     plain |= {"kg m-2 s-1": "kg/(m² s)", "m2 s-3": "m²/s³"}
     return 1.0, plain.get(units, units)

@@ -12,7 +12,7 @@ from ddmix.errors import InputError
 from ..formats.stores import is_store, open_store
 from ..result import veros
 from ..result.stored import open_result
-from ..result.variables import ATTRIBUTES, quantity
+from ..result.variables import ATTRIBUTES, Attributes, quantity
 from . import circulation
 
 SVERDRUP = 1e6  # m³/s
@@ -20,7 +20,7 @@ SVERDRUP = 1e6  # m³/s
 DIAGNOSTICS = ("averages", "snapshot", "overturning")
 # The variables of a result of `compute` that are compared.
 MIXING = ("kT", "kS", "heat_flux", "salt_flux", "buoyancy_flux")
-QUANTITIES = {
+QUANTITIES: dict[str, Attributes] = {
     "temperature": quantity("temperature", "K"),
     "salinity": quantity("salinity", "g kg-1"),
     "overturning": quantity("overturning", "sverdrup", comment="positive clockwise, north right"),
