@@ -21,9 +21,9 @@ lint: imports
 # The import linter needs the folders as they are installed.
 imports: .venv/installed-dev
 	rm -rf build/imports && mkdir -p build/imports
-	cp -r ddmix build/imports && cp -r offline validation build/imports/ddmix
+	cp -r pyproject.toml ddmix build/imports && cp -r offline validation build/imports/ddmix
 	cp -r veros_plugin build/imports/veros_ddmix
-	cd build/imports && ../../$(BIN)/lint-imports --no-cache --config ../../pyproject.toml
+	cd build/imports && ../../$(BIN)/lint-imports --no-cache
 
 docs: .venv/installed-dev
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
