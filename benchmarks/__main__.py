@@ -7,7 +7,7 @@ import sys
 
 import psutil
 
-NAMES = ("kernels", "offline_levitus", "startup", "veros_step", "dns", "offline_scale")
+NAMES = ("kernels", "offline_levitus", "startup", "argo", "offline_scale", "veros_step", "dns")
 
 print(f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores")
 for name in NAMES:

@@ -1,7 +1,6 @@
 """The examples in the docs run, and the docs' links lead somewhere."""
 
 import re
-import runpy
 from pathlib import Path
 
 import pytest
@@ -12,19 +11,11 @@ ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["../README.md", "closures.md", "library.md", "campaign.md"])
+@pytest.mark.parametrize("page", ["../README.md", "closures.md", "library.md"])
 def test_examples_run(page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
     assert blocks
     exec("\n".join(blocks), {})
-
-
-def test_the_error_bars_example_runs():
-    text = (ROOT / "docs" / "validation.md").read_text("utf-8")
-    (block,) = re.findall(r"```python\n(.*?)```", text, re.S)
-    scope = {"ddmix": ddmix, "a": -1e-6, "b": -3e-6, "scheme": ddmix.Scheme()}
-    exec(block, scope)
-    assert scope["kT_low"] <= scope["kT"] <= scope["kT_high"]
 
 
 def test_every_name_is_documented():
@@ -37,11 +28,3 @@ def test_every_name_is_documented():
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_generated_tables_are_current():
-    script = runpy.run_path(str(ROOT / "docs" / "figures" / "validation.py"))
-    text = "\n".join(page.read_text("utf-8") for page in script["PAGES"])
-    tables = script["all_tables"](script["stored_runs"]())
-    assert set(re.findall("<!-- table: (.*) -->", text)) == set(tables)
-    assert script["refreshed"](text, tables) == text

@@ -54,3 +54,12 @@ def test_the_pages_quote_the_scores(evidence, errors):
     pages = " ".join(map(text_of, ["choosing.md", "validation.md", "campaign.md"])).split()
     assert [claim for claim in quoted if claim not in " ".join(pages)] == []
     assert (steps.place[steps.quantity == "kT"] == "above").sum() == 5  # "Five of twelve"
+
+
+def test_the_readme_quotes_the_table_of_accuracy(errors):
+    section = text_of("../README.md").split("## How far to trust it")[1].split("\n## ")[0]
+    _, _, *rows = (line for line in section.splitlines() if line.startswith("|"))
+    quoted = {tuple(cell.strip() for cell in row.split("|")[1:-1]) for row in rows}
+    table = accuracy.table(errors).drop(columns="Remarks").astype(str)
+    assert quoted
+    assert quoted <= set(table.itertuples(index=False, name=None))
