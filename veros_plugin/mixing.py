@@ -161,6 +161,16 @@ def mix_columns(
     -------
     Mixed
         The tracers have NaN on land. The results have none, since it would spoil Veros's averages.
+
+    Examples
+    --------
+    Cold, fresh water over warm, salty water takes up heat from below:
+
+    >>> levels = Levels(np.array([-15.0, -5.0]), np.array([10.0, 10.0]), np.array([10.0]))
+    >>> water = Water(*map(np.array, ([[1.0, 0.0]], [[34.7, 34.5]], [[6e-5]], [[7.8e-4]])))
+    >>> new = mix_columns(Scheme(), Guard(), levels, water, dt=3600.0, density=1025.0)
+    >>> print(new.results["ddmix_heat_flux"].round(1))
+    [[2.4 0. ]]
     """
     columns, nz = water.temp.shape
     new_temp, new_salt, dtemp, dsalt = (np.empty_like(water.temp) for _ in range(4))

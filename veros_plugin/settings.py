@@ -84,7 +84,7 @@ class _ClosureSetting(str):
 
     def __hash__(self) -> int:
         # On JAX, Veros compiles all its kernels again when the hash of its settings changes, though
-        # none of them reads this one. That would add a minute to each of a calibration's trials,
+        # none of them reads this one. That would add minutes to each of a calibration's trials,
         # which take seconds. If Veros stops going by the hash, results stay right and a test fails.
         return 0
 
