@@ -21,6 +21,9 @@ _SECONDS_IN = {
     r"h|hrs?|hours?": 3600.0,
     r"(julian )?days?": DAY,
 }
+# With no unit, a spreadsheet's days and Unix's seconds show by their size. This gives the seconds
+# in each. Spreadsheets differ in the day that they count from, so such times only tell casts apart.
+_COUNTS_OF_TIME = {(30_000, 50_000): DAY, (6e8, 2.2e9): 1.0}
 _CLOCK_ALONE = re.compile(r"\d\d?:\d\d[\d:.]*( ?[ap]m)?", re.I)
 _SECONDS_OF_CLOCK = re.compile(r"(?<=\d:\d\d):\d\d(\.\d+)?")
 
@@ -157,12 +160,18 @@ class Clock:
 
     def _elapsed(self) -> Floats | None:
         for name, variable in self._samples.variables.items():
-            if variable.is_numeric and _ELAPSED.search(name):
+            if variable.is_numeric and (_ELAPSED.search(name) or name in self._written):
+                values = without_fills(self._samples.values(name), variable.attrs)
                 in_heading = re.split(r"[(\[_]", name)[-1].strip(")] ")
                 units = str(variable.attrs.get("units") or in_heading).strip().lower()
                 for pattern, seconds in _SECONDS_IN.items():
                     if re.fullmatch(pattern, units):
-                        return seconds * without_fills(self._samples.values(name), variable.attrs)
+                        return seconds * values
+                for (low, high), seconds in _COUNTS_OF_TIME.items():
+                    is_in_range = low < np.fmin.reduce(values) <= np.fmax.reduce(values) < high
+                    # Under "time", 40000 may as well be four o'clock, or seconds of the day.
+                    if is_in_range and (seconds != DAY or "date" in name.lower()):
+                        return seconds * values
         return None
 
 

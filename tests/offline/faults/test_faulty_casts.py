@@ -145,6 +145,8 @@ VISITS = {"p": np.r_[P[:6], P[3:]], "t": np.r_[T[:6], T[3:] + 1], "S": 35.0}
         {"year": 2019, "month": np.repeat([2, 8], [6, 7]), "day": 11},
         {"Year": 2019, "Month": np.repeat(["Feb", "Aug"], [6, 7]), "Day": 11},
         {"date": np.repeat(["11/02/2019", "11/08/2019"], [6, 7])},
+        {"date": np.repeat([43507, 43697], [6, 7])},  # as a spreadsheet stores them
+        {"time": np.repeat([1549843200, 1566259200], [6, 7])},
         {"sample_date": np.repeat(["2019-02-11", "2019-02-12"], [6, 7])},
         {"date": "2019-02-11", "time": np.repeat(["06:00", "18:00"], [6, 7])},
     ],
