@@ -27,7 +27,7 @@ import gsw, netCDF4, numpy as np
 results = []
 for path in sorted(glob.glob(sys.argv[1])):
     with netCDF4.Dataset(path) as file:
-        lat, lon = file["LATITUDE"][0], file["LONGITUDE"][0]
+        lat, lon = float(file["LATITUDE"][0]), float(file["LONGITUDE"][0])
         suffix = "" if file["DATA_MODE"][0] == b"R" else "_ADJUSTED"
         names = [name + suffix for name in ("PRES", "TEMP", "PSAL")]
         good = np.all([np.isin(file[name + "_QC"][0], [b"1", b"2"]) for name in names], axis=0)
