@@ -42,7 +42,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ddmix.constants import FALLBACK_LATITUDE, OCEAN_RANGE
+from ddmix.constants import FALLBACK_LATITUDE, OCEAN_RANGE, SALINITY_KINDS, TEMPERATURE_KINDS
 from ddmix.errors import InputError, lookup
 
 if TYPE_CHECKING:
@@ -50,13 +50,6 @@ if TYPE_CHECKING:
 
 # A number, a NumPy array or an xarray object. Arithmetic works alike on each.
 Values = Any
-
-TEMPERATURE_KINDS = {
-    "insitu": "in-situ temperature",
-    "potential": "potential temperature",
-    "conservative": "Conservative Temperature",
-}
-SALINITY_KINDS = {"practical": "Practical Salinity", "absolute": "Absolute Salinity"}
 
 WARNING = "warning: "  # This starts a note that doubts the whole result.
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddmix.constants import OCEAN_RANGE
+from ddmix.constants import OCEAN_RANGE, SALINITY_KINDS, TEMPERATURE_KINDS
 from ddmix.errors import InputError
 
 from ..formats.contents import Attributes, Floats
-from ..hydrography import SALINITY_KINDS, TEMPERATURE_KINDS, Overrides, Values, plausible
+from ..hydrography import Overrides, Values, plausible
 from .names import kind_of, units_text
 from .units import DEGREES_AND_MINUTES, KELVIN, Unit, is_any_unit, parse_unit, unit_within, units_of
 
