@@ -130,7 +130,7 @@ def _draw_cast(panels: dict[str, Axes], cast: xr.Dataset, snapshot: Snapshot) ->
             continue
         if name in ("CT", "SA") and snapshot.is_casts:
             some = np.arange(snapshot.data.sizes["profile"])
-            others = snapshot.columns(some[lines.background_casts(some.size)])
+            others = snapshot.columns(some[lines.background_casts(some.size)], [name])
             values, depths = xr.broadcast(others[name], vertical_coordinate(others))
             lines.draw_other_casts(ax, values.values.T, depths.values.T)
         lines.draw_profile(ax, cast, name, Choices())
@@ -143,8 +143,8 @@ def _draw_cast(panels: dict[str, Axes], cast: xr.Dataset, snapshot: Snapshot) ->
 
 
 def _draw_regimes(ax: Axes, snapshot: Snapshot) -> None:
-    track = tracks.along_cruise(snapshot.data, None)
-    section = sections.section_of(snapshot.columns(track.columns)[["regime"]], track)
+    track = tracks.along_cruise(snapshot.data, None).thinned()
+    section = sections.section_of(snapshot.columns(track.columns, ["regime"]), track)
     scales = colour_scales({"regime": section.fields["regime"].values}, Choices())
     sections.draw_section(ax, section, "regime", scales["regime"])
     set_title(ax, "Regimes of all casts")

@@ -68,7 +68,7 @@ class ColourScale:
     cmap: colors.Colormap
     norm: colors.Normalize
     sign: int = 0
-    ticks: tuple[float, ...] = ()
+    ticks: tuple[float, ...] | None = None
     categories: tuple[str, ...] = ()
 
 
@@ -104,7 +104,7 @@ def colour_bar(
         bar.ax.tick_params(which="both", length=0)
         return bar
     bar.set_label("\n".join(textwrap.fill(line, _BAR_LABEL_LENGTH) for line in label.splitlines()))
-    if scale.ticks:
+    if scale.ticks is not None:
         bar.set_ticks(scale.ticks, labels=[_tick_label(x, scale.ticks) for x in scale.ticks])
         bar.minorticks_off()
     elif isinstance(bar.formatter, ticker.ScalarFormatter):
@@ -138,6 +138,8 @@ def _scale(name: str, values: Array, vmin: float | None, vmax: float | None) -> 
         limits = _limits(*_usual_range(values), vmin, vmax)
         return ColourScale(cmocean.cm.cmap_d[_WATER_PROPERTIES[name]], colors.Normalize(*limits))
     values = values[values != 0]
+    if not values.size and vmin is None and vmax is None:  # There is nothing to put numbers to.
+        return ColourScale(_WARM, colors.Normalize(0, 1), sign=1, ticks=())
     sign = _prevailing_sign(values, vmin, vmax)
     if sign == 0:
         return _diverging_scale(values, vmin, vmax)
@@ -232,7 +234,9 @@ def _turner_scale(low: float, high: float) -> ColourScale:
     palette = [_turner_colour(angle) for angle in (edges[1:] + edges[:-1]) / 2]
     ticks = tuple(float(angle) for angle in range(-180, 181, 45) if low <= angle <= high)
     norm = colors.BoundaryNorm(edges, len(palette))
-    return ColourScale(colors.ListedColormap(palette), norm, ticks=ticks if len(ticks) > 1 else ())
+    return ColourScale(
+        colors.ListedColormap(palette), norm, ticks=ticks if len(ticks) > 1 else None
+    )
 
 
 def _turner_colour(angle: float) -> tuple[float, float, float, float]:

@@ -173,7 +173,8 @@ def _draw_sections(panels: dict[str, Axes], snapshot: Snapshot, choices: Choices
             words = [variable_title(name), level_text(columns), track.words]
             set_title(ax, " ".join(filter(None, words)))
         return
-    section = sections.section_of(snapshot.columns(track.columns), track)
+    track, names = track.thinned(), [*panels, *(["sigma0"] if choices.isopycnals else [])]
+    section = sections.section_of(snapshot.columns(track.columns, names), track)
     scales = colour_scales({name: section.fields[name].values for name in panels}, choices)
     for name, ax in panels.items():
         sections.draw_section(ax, section, name, scales[name])

@@ -31,7 +31,7 @@ USUAL_RIM = 55.0
 _RIMS_OF_GRIDS = (50.0, 88.0)
 
 # A map keeps its true shape if its height over its width lies between these. Others are stretched.
-_FLATTEST, _TALLEST = 0.25, 1.5
+_FLATTEST, _TALLEST = 0.4, 1.5
 
 
 @dataclass(frozen=True)

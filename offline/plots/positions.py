@@ -23,10 +23,10 @@ _SAMPLED_COLUMNS = 500  # enough for a median
 _SEAM_IN_SPACINGS = 1.5
 _SEAM_IN_DEGREES = 5.0
 
-# A cell is drawn out to its corners, which lie half its diagonal from its centre, and a tenth
+# A cell is drawn out to its corners, which lie half its diagonal from its centre, and a fifth
 # further, so that no hole opens where cells differ in size. In a mesh of squares the corners
 # lie at 0.71 of the way to the fourth neighbour, and in one of triangles or hexagons at 0.58.
-_REACH_IN_DIAGONALS = 0.55
+_REACH_IN_DIAGONALS = 0.6
 _REACH_IN_MESH = 0.8
 _LARGEST_REACH = 4.0  # times the median: a cell that seems larger lies at a seam or a fold
 

@@ -122,6 +122,8 @@ class Snapshot:
         self._marker = next((name for name in _WATER_MARKERS if name in fitting), shown[0])
         names = [*shown, *(name for name in extras if name in fitting), self._marker]
         result = result[list(dict.fromkeys(names))]
+        if "depth" in result.coords:  # Each cast's pressures would be read for nothing.
+            result = result.drop_vars("pressure", errors="ignore")
 
         self.vertical = vertical_dimension(result)
         self.horizontal = _horizontal_dimensions(result, [x for x in dims if x != self.vertical])
@@ -208,9 +210,16 @@ class Snapshot:
         bands = self._bands(self.first_closure())
         return self._joined([on_depths(band, np.array([depth])).isel(depth=0) for _, band in bands])
 
-    def columns(self, flat_indices: Array, *, every_closure: bool = False) -> xr.Dataset:
-        """Return columns along `ALONG`. Those at `NO_COLUMN` have no values."""
+    def columns(
+        self, flat_indices: Array, names: Sequence[str] = (), *, every_closure: bool = False
+    ) -> xr.Dataset:
+        """Return columns along `ALONG`. Those at `NO_COLUMN` have no values.
+
+        With ``names``, only those variables are read, and one that shows where the water is.
+        """
         data = self.data if every_closure else self.first_closure()
+        if names:
+            data = data[list(dict.fromkeys([*names, self._marker]))]
         is_there = flat_indices != NO_COLUMN
         wanted, order = np.unique(
             np.where(is_there, flat_indices, flat_indices.max()), return_inverse=True

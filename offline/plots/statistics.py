@@ -5,6 +5,7 @@ from itertools import cycle
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from ddmix.regimes import DIFFUSIVE_CONVECTION, REGIME_NAMES
 
@@ -73,6 +74,10 @@ def draw_median_heat_flux(ax: Axes, sample: xr.Dataset) -> None:
         ax.plot(medians.filled(np.nan), levels, ".-", color=colour, linewidth=1, label=label)
     if flux.notnull().any():
         ax.set_xscale("log")
+        left, right = ax.get_xlim()
+        if right < 10 * left:  # Widened, the axis holds a power of ten, and so a number.
+            ax.set_xlim(left / 3.2, right * 3.2)
+        ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         write_in_middle(ax, "no diffusive convection")
         ax.set_xticks([])

@@ -35,6 +35,7 @@ _NARROWEST_WITH_USUAL_MERIDIAN = 90.0  # degrees; a narrower region is cut throu
 _SAMPLES = 2000  # along a meridian or a parallel: more than a printed panel resolves
 _HAIR = 1e-4  # degrees by which a line is moved, so that between two columns it keeps to one
 
+_MOST_COLUMNS = 1000  # of a section: about the dots across a printed panel
 _WIDEST_CAST = 4.0  # in median spacings; where casts lie further apart, a gap is left between them
 _MOST_MARKED_CASTS = 200  # the marks of more would merge into a line
 
@@ -67,6 +68,17 @@ class Track:
     words: str = ""
     is_cruise: bool = False
 
+    def thinned(self) -> "Track":
+        """Keep no more columns than a section can show: those at evenly spaced places along x."""
+        if self.columns.size <= _MOST_COLUMNS:
+            return self
+        edges = np.linspace(self.edges[0], self.edges[-1], _MOST_COLUMNS + 1)
+        centres = (edges[1:] + edges[:-1]) / 2
+        columns = self.columns[np.searchsorted(self.edges, centres) - 1]
+        if (columns == NO_COLUMN).all():  # The casts lie in clusters narrower than these places.
+            return self
+        return replace(self, centres=centres, edges=edges, columns=columns)
+
     def label_axis(self, ax: Axes) -> None:
         """Give a panel this track's limits, ticks and label, and mark its casts."""
         ax.set(xlim=(self.edges[0], self.edges[-1]), xlabel=self.label)
@@ -83,7 +95,7 @@ class Track:
                 MaxNLocator(6, steps=[1, 2, 5, 10], integer=self.ticks == "integers")
             )
         stations = self.centres[self.columns != NO_COLUMN]
-        if self.is_cruise and stations.size <= _MOST_MARKED_CASTS:
+        if self.is_cruise and self.columns.size <= _MOST_MARKED_CASTS:
             ax.xaxis.set_tick_params(which="minor", bottom=False, top=True, color=INK, length=3)
             ax.set_xticks(stations, minor=True)
             ax.xaxis.remove_overlapping_locs = False

@@ -32,6 +32,12 @@ def test_the_values_shown_use_the_whole_scale(name, values):
     assert 0.3 < np.median(places) < 0.7
 
 
+def test_a_field_of_zeros_gets_no_invented_numbers(legend):
+    ax, image = mapped("kT", np.zeros(20))
+    assert not len(image.colorbar.get_ticks())
+    assert legend(ax) == ["zero"]
+
+
 def test_one_wild_value_does_not_set_the_scale():
     _, image = mapped("heat_flux", np.r_[np.linspace(0.1, 0.2, 199), 1e4])
     assert image.norm.vmax < 0.21

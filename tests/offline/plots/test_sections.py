@@ -80,6 +80,13 @@ def test_casts_at_one_place_are_drawn_against_time_and_else_in_their_order(cruis
         offline.plot(undated, along="time")
 
 
+def test_thousands_of_casts_are_thinned_to_what_a_panel_can_show(cruise, cell):
+    archive = cruise.isel(profile=np.repeat(np.arange(5), 600))
+    (ax,) = offline.plot(archive, variable="CT", along="profile").axes
+    assert ax.collections[0].get_array().shape[1] == 1000
+    assert_allclose(cell(ax, np.arange(300, 3000, 600), 100), [19, 19.1, 19.2, 19.3, 19.4])
+
+
 def test_a_long_passage_without_casts_is_left_empty(cruise, cell):
     far = cruise.assign_coords(longitude=("profile", [0.0, 1, 2, 3, 40]))
     (ax,) = offline.plot(far, variable="CT", along="longitude").axes
