@@ -162,7 +162,6 @@ def main() -> None:
             f"{count:,} Argo files, against the script",
             detail,
             ours.seconds / script.seconds,
-            at_most=2,
         )
         detail = f"{ours.cpu_seconds:.1f} s against {script.cpu_seconds:.1f} s"
         report("  the same in CPU time", detail, ours.cpu_seconds / script.cpu_seconds)

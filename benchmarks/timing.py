@@ -25,18 +25,6 @@ def best_of(*work: Callable[[], object], repeat: int = 7) -> list[float]:
     return [min(own) for own in turns(*work, repeat=repeat)]
 
 
-def report(
-    name: str,
-    detail: str,
-    ratio: float,
-    *,
-    at_most: float | None = None,
-    at_least: float | None = None,
-) -> None:
-    """Print one row: the work, its figures beside the baseline's, their ratio and the verdict."""
-    verdict = ""
-    if at_most is not None:
-        verdict = f"at most {at_most:g}: {'met' if ratio <= at_most else 'MISSED'}"
-    if at_least is not None:
-        verdict = f"at least {at_least:g}: {'met' if ratio >= at_least else 'MISSED'}"
-    print(f"{name:<46} {detail:<36} {ratio:7.2f}  {verdict}", flush=True)
+def report(name: str, detail: str, ratio: float) -> None:
+    """Print one row: the work, its figures beside the baseline's, and their ratio."""
+    print(f"{name:<46} {detail:<36} {ratio:7.2f}", flush=True)

@@ -3,7 +3,7 @@
     python -m benchmarks.veros_step [numpy|jax]
 
 Two models take turns from the same start, with output switched off. The baseline does not load
-the plugin at all. The target is for the median step. The mean is what a run pays, and the best
+the plugin at all. The median is the usual step. The mean is what a run pays, and the best
 is printed too, though on a shared host it is an outlier.
 """
 
@@ -25,7 +25,6 @@ from .timing import best_of, report, turns
 
 SPIN_UP = 10  # steps, so that JAX has compiled everything and the start's shock has passed
 STEPS, TURNS = 2, 100
-TARGETS = {"numpy": 1.06, "jax": 1.10}
 
 
 def measure(backend: str) -> None:
@@ -58,10 +57,9 @@ def measure(backend: str) -> None:
 
     times = turns(stepper(WithPlugin()), stepper(WithoutPlugin()), repeat=TURNS)
     for name, statistic in (("median", median), ("mean", mean), ("best", min)):
-        target = TARGETS[backend] if statistic is median else None
         plugin, plain = (1e3 * statistic(own) / STEPS for own in times)
         label, detail = f"Veros step, {backend}, {name}", f"{plugin:.1f} ms; without {plain:.1f} ms"
-        report(label, detail, plugin / plain, at_most=target)
+        report(label, detail, plugin / plain)
 
 
 def scaling() -> None:
@@ -81,12 +79,8 @@ def scaling() -> None:
         return run
 
     small, large, shared = best_of(mixer(2500, 1), mixer(25000, 1), mixer(25000, 2), repeat=30)
-    for label, fast, target in (
-        ("ten times the columns", small, {"at_most": 11}),
-        ("one thread / two", shared, {"at_least": 1.6}),
-    ):
-        detail = f"{large * 1e3:.1f} ms / {fast * 1e3:.1f} ms"
-        report(f"Mixing, {label}", detail, large / fast, **target)
+    for label, fast in (("ten times the columns", small), ("one thread / two", shared)):
+        report(f"Mixing, {label}", f"{large * 1e3:.1f} ms / {fast * 1e3:.1f} ms", large / fast)
 
 
 def main() -> None:

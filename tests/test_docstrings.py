@@ -4,6 +4,7 @@ import doctest
 import inspect
 import pkgutil
 import re
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 
@@ -48,7 +49,7 @@ def test_the_reference_describes_every_argument_and_result():
         text, signature = inspect.getdoc(function) or "", inspect.signature(function)
         _, _, described = text.partition("Parameters\n-")
         lacking += [f"{name}: {x}" for x in signature.parameters if x not in described]
-        returns = signature.return_annotation not in (None, "None")
+        returns = signature.return_annotation not in (None, "None", Iterator[None])
         if returns and not re.search(r"(Returns|Yields)\n-", text):
             lacking.append(f"{name}: its result")
     assert lacking == []

@@ -45,6 +45,19 @@ class Verdict(NamedTuple):
 def verdicts(runs: Runs) -> dict[str, Verdict]:
     """Judge each family of LES, which is all those of one fluid, force and domain.
 
+    The run on the finest grid, with the weakest sink there, stands for its family. It is trusted if
+    both of these hold:
+
+    - It agrees with a run at the same strength on the family's next grid that is at least 1.25
+      times as coarse along every axis.
+    - On one of those two grids there is a run whose sink is at least twice as strong, and every
+      such run agrees with the one at the first strength.
+
+    Two runs agree if both are in equilibrium, the budgets of both close to 5%, and ⟨wT⟩ and ⟨wS⟩
+    each differ by at most 10% of their mean. A difference within two standard errors may be up to
+    20%. Agreement does not prove convergence: the sink cuts off the finest salt filaments on every
+    grid, and the flux ratio of fingers still falls as the grid is refined.
+
     Parameters
     ----------
     runs

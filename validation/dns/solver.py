@@ -8,7 +8,11 @@ Salt fingers reverse the signs of −w and −R w. In an LES, every field also d
 
 Time stepping is third-order exponential Adams–Bashforth with a variable step. Its one evaluation
 a step is stable to frequency × step = 0.69; third- and fourth-order Runge–Kutta reach 0.58 and
-0.71 for each of their evaluations.
+0.71 for each of their evaluations. Diffusion is implicit, through an L-stable Padé approximant of
+its exponential. A step takes 10 real transforms in 2D and 16 in 3D, and allocates no array.
+
+A box is solved with its mirror images. Between insulating plates, gravity changes sign in the
+image, which is why convergence in z is only algebraic there.
 """
 
 import math
