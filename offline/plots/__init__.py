@@ -183,6 +183,11 @@ def _draw(result: xr.Dataset, choices: Choices, file: str | None) -> Figure:
     if choices.kind == "census" and not _is_census(result):
         if vertical_dimension(result):
             vertical_coordinate(result)  # This refuses values that have lost their depths.
+        if "dz" not in result and not {"latitude", "longitude"} <= set(result.coords):
+            raise InputError(
+                "This mean has lost the thicknesses and the positions that a census weights by. "
+                "Take the census of the whole result."
+            )
         result, file = take_census(result), None
     result, captions = selected(result, choices.select or {})
     if empty := [str(dim) for dim, size in result.sizes.items() if not size and dim != "step"]:

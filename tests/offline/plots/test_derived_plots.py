@@ -36,6 +36,12 @@ def test_one_bin_is_a_line_along_the_track_and_the_mean_a_profile(cruise):
     assert_allclose(ax.lines[0].get_data(), [bins.heat_flux.mean("profile"), [150, 250]])
 
 
+def test_a_mean_profile_has_no_census(cruise):
+    mean = offline.binned(cruise, depth=[100, 200, 300])[["kT"]].mean("profile")
+    with pytest.raises(InputError, match="census of the whole result"):
+        offline.plot(mean, kind="census")
+
+
 def test_tendencies_are_drawn_on_the_levels(result, panels, pixel):
     rates = offline.tendencies(result)
     drawn = panels(offline.plot(rates))
