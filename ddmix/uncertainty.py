@@ -205,7 +205,7 @@ def describe(scheme: _Scheme) -> dict[str, str]:
     dict
         One sentence under "low" and one under "high", for a file's attributes or a caption.
     """
-    low = f"kelley1990 over {_THIN_LAYER_REDUCTION:g} (as measured in Powell Lake)"
+    low = f"kelley1990 divided by {_THIN_LAYER_REDUCTION:g} (as measured in Powell Lake)"
     high = f"kelley1990 times {_THICK_LAYER_GAIN:g} (from thick layers in the Canada Basin)"
     if layers := _layer_factors(scheme):
         salt = "kS" if layers.own_flux_ratio else "kS at Kelley's flux ratio"

@@ -4,6 +4,12 @@
 2. `conventions` says what they mean: names, units, models, missing values, time and flags.
 3. Only then do the layouts part. `casts` splits and cleans samples, and `grids` finds the geometry.
 4. `plausibility` checks the result against what an ocean can be.
+
+`hydrography` describes the canonical dataset. Files are first tried as one grid. If any of them
+holds casts, all are read as casts. These are the calls for each layout:
+
+    a grid:  list_store → interpret → as_grid_file → assemble_grid  → _finished
+    casts:   list_file  → interpret → extract      → assemble_casts → _finished
 """
 
 import logging
@@ -20,7 +26,7 @@ import xarray as xr
 from ddmix import parallel
 from ddmix.errors import InputError, lookup
 
-from .casts.assembly import Findings, assemble
+from .casts.assembly import Findings, assemble_casts
 from .casts.batches import in_batches
 from .casts.extraction import extract
 from .casts.report import Report
@@ -104,7 +110,7 @@ def open_hydrography(
         return _from_data(paths, grid, choices)
     files = existing(paths)
     if (ds := _from_grid_files(files, grid, choices)) is None:
-        ds = assemble(_read_casts([path], choices) for path in files)
+        ds = assemble_casts(_read_casts([path], choices) for path in files)
     return _finished(ds, files, grid)
 
 
@@ -143,7 +149,7 @@ def hydrography_in_blocks(
     choices, files = _checked(overrides), existing(paths)
     if (ds := _from_grid_files(files, grid, choices)) is None:
         read = partial(_read_casts, overrides=choices, folder=Path.cwd())
-        ds = assemble(
+        ds = assemble_casts(
             in_batches(read, files, workers or parallel.thread_count(), progress), scratch
         )
     yield _finished(ds, files, grid)
@@ -184,12 +190,12 @@ def _from_data(
         if overrides != Overrides():
             raise InputError("This dataset is read already. Pass overrides when opening its files.")
         return _with_profile(data)
-    file = interpret(list_data(data, "dataset"), overrides)
-    if file.holds_casts() and not geometry:
+    meaning = interpret(list_data(data, "dataset"), overrides)
+    if meaning.holds_casts() and not geometry:
         report = Report()
-        ds = assemble([Findings(extract(file, report), report)])
+        ds = assemble_casts([Findings(extract(meaning, report), report)])
     else:
-        ds = assemble_grid([as_grid_file(file, "The dataset")], geometry, on_disk=False)
+        ds = assemble_grid([as_grid_file(meaning, "The dataset")], geometry, on_disk=False)
     return _finished(ds, data, grid)
 
 
@@ -240,14 +246,19 @@ def _grid_files(files: list[Path], overrides: Overrides) -> list[GridFile]:
 
 
 def _grid_file(path: Path, overrides: Overrides, *, unless_casts: bool) -> GridFile | None:
+    """Open one file of a grid.
+
+    Return None if it is neither NetCDF nor Zarr, if its format says that it holds no water, or,
+    with ``unless_casts``, if it holds casts.
+    """
     if not is_store(path):
         return None
     try:
         with list_store(path) as contents:
-            file = interpret(contents, overrides)
-            if unless_casts and path.is_file() and file.holds_casts():
+            meaning = interpret(contents, overrides)
+            if unless_casts and path.is_file() and meaning.holds_casts():
                 return None
-            return as_grid_file(file)
+            return as_grid_file(meaning)
     except NoCast:
         return None
 
@@ -268,10 +279,10 @@ def _read_casts(paths: list[Path], overrides: Overrides, folder: Path | None = N
 
 
 def _as_casts(contents: Contents, overrides: Overrides) -> Interpretation:
-    file = interpret(contents, overrides)
-    if not file.holds_casts() and file.holds_a_field():
+    meaning = interpret(contents, overrides)
+    if not meaning.holds_casts() and meaning.holds_a_field():
         raise InputError(f"{contents.source} is a grid. Give grids and profiles separately.")
-    return file
+    return meaning
 
 
 def _finished(

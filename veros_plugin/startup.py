@@ -1,7 +1,8 @@
 """Extend ``veros run`` if this process ever imports it. ``veros_ddmix.pth`` imports this module.
 
 Nothing more can be done while Python starts. The program is not yet known, as under
-``python -m mpi4py``, and after ``pip install --user`` Veros may not yet be on the path.
+``python -m mpi4py``, and after ``pip install --user`` Veros may not yet be on the path. The hook is
+set only if an argument mentions ddmix.
 """
 
 import sys

@@ -94,7 +94,7 @@ class _Spool:
         ]
 
 
-def assemble(findings: Iterable[Findings], scratch: Path | None = None) -> xr.Dataset:
+def assemble_casts(findings: Iterable[Findings], scratch: Path | None = None) -> xr.Dataset:
     """Return the canonical dataset of all the casts that were found.
 
     Parameters

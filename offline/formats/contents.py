@@ -186,10 +186,12 @@ class Contents:
     ) -> "Contents":
         """State the CF standard name that a format means by each pattern.
 
-        The patterns are matched against the variables' names, or against their ``codes``.
+        Each is a whole name, or a regular expression for the start of one. It is matched against
+        the variables' names, or against their ``codes``.
         """
         for name, variable in self.variables.items():
+            text = name if codes is None else codes.get(name, "")
             for pattern, standard_name in standard_names.items():
-                if re.match(pattern, name if codes is None else codes.get(name, ""), re.I):
+                if pattern == text or re.match(pattern, text, re.I):
                     variable.attrs["standard_name"] = standard_name
         return self

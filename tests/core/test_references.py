@@ -24,7 +24,10 @@ def names_work(short, work):
 
 def test_every_closure_and_part_has_its_source():
     listed = {row for work in bibliography().values() for row in work.source_of}
-    assert listed == {f"{fit.table}.{fit.name}" for fit in FITS}
+    remedy = (
+        "List each in a source_of in ddmix/references.toml, and run docs/figures/references.py."
+    )
+    assert listed == {f"{fit.table}.{fit.name}" for fit in FITS}, remedy
     for fit in FITS:
         works = sources_of(fit.table, fit.name)
         assert fit.name == "dns_fit" or any(names_work(fit.reference, x) for x in works), fit.name
