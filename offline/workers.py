@@ -142,7 +142,8 @@ class _Watch:
             if min(self._checks_left_for_answer, self._checks_left_for_worker) <= 0:
                 answers = self._checks_left_for_answer > self.CHECKS / 2
                 self.loss = "it has no workers" if answers else "its scheduler does not answer"
-                self._client.close()
+                with suppress(Exception):  # Closing a lost cluster may fail, and `loss` says why.
+                    self._client.close()
                 return
 
 

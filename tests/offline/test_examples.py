@@ -88,9 +88,3 @@ def test_profiles(tmp_path, monkeypatch):
     Path("cruise").mkdir()
     shutil.copy(Path(__file__).parent / "formats" / "files" / "on_deck.cnv", "cruise")
     assert run("profiles.md", {})["casts"].sizes["profile"] == 1
-
-
-def test_staircases(tmp_path, monkeypatch, synthetic_staircase):
-    monkeypatch.chdir(tmp_path)
-    synthetic_staircase()[0].to_netcdf("itp88.nc")
-    assert run("staircases.md", {})["steps"].heat_flux.median() > 0

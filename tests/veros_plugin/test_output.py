@@ -118,7 +118,7 @@ def test_a_disabled_run_writes_missing_values_for_what_it_does_not_know(basin):
     with model.state.settings.unlock():
         model.state.settings.enable_ddmix = True
     model.advance(1)
-    means, fields = load("ddmix").drop_vars("format_version").to_array(), load("snapshot")
+    means, fields = load("ddmix").drop_vars("format_version").to_dataarray(), load("snapshot")
     assert means.isel(Time=0).isnull().all()
     assert means.isel(Time=1).notnull().all()
     for name in ("is_diffusive", "is_fingering", "is_unstable", "R_rho"):

@@ -104,7 +104,7 @@ def test_an_older_restart_goes_on_and_leaves_one_mean_of_the_newer_sums_missing(
         )
         xr.testing.assert_equal(first.drop_vars(names), second.drop_vars(names))
         xr.testing.assert_equal(first.isel(Time=1), second.isel(Time=1))
-        assert second[names].isel(Time=0).to_array().isnull().all()
+        assert second[names].isel(Time=0).to_dataarray().isnull().all()
 
 
 @pytest.mark.parametrize(

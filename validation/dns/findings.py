@@ -52,7 +52,7 @@ def rayleigh_exponent(runs: Runs, names: Sequence[str] = RAYLEIGH_SERIES) -> Pow
     -------
     PowerLaw
     """
-    chosen = _named(runs, names)
+    chosen = choose(runs, names)
     Ra, Nu = zip(*((run.case.height**4, run.summary.Nu) for run in chosen), strict=True)
     return PowerLaw(*_fit(Ra, Nu), all(run.trusted for run in chosen))
 
@@ -72,7 +72,7 @@ def shear_fit(runs: Runs, names: Sequence[str] = SHEAR_SERIES) -> PowerLaw:
     PowerLaw
         Its factor is in m²/s.
     """
-    chosen = _named(runs, names)
+    chosen = choose(runs, names)
     x = tuple(1 / (1 - 1 / run.case.R) for run in chosen)
     kT = tuple(run.summary.wT.scaled(KAPPA_T) for run in chosen)
     return PowerLaw(*_fit(x, kT), all(run.trusted for run in chosen))
@@ -92,7 +92,7 @@ def nusselt_ratio(runs: Runs, name: str, reference: str) -> Estimate:
     -------
     Estimate
     """
-    top, bottom = (run.summary.Nu for run in _named(runs, (name, reference)))
+    top, bottom = (run.summary.Nu for run in choose(runs, (name, reference)))
     relative = np.hypot(top.error / top.value, bottom.error / bottom.value)
     return Estimate(1.0, float(relative)).scaled(top.value / bottom.value)
 
@@ -141,9 +141,9 @@ def box_against_periodic(runs: Runs, names: Sequence[str] = DENSITY_RATIO_SERIES
         For each run's ``R``: the box's step there, and C in the box, in the periodic run and by
         Kelley (1990).
     """
-    (box,) = _named(runs, ("lefler2012_box",))
+    (box,) = choose(runs, ("lefler2012_box",))
     flux, rows = fluxes(box.series), []
-    for run in _named(runs, names):
+    for run in choose(runs, names):
         R, H = run.case.R, run.case.height
         near = abs(flux.R / R - 1) < _SAME_RATIO
         step = box.series.delta_T.where(near)
@@ -159,8 +159,21 @@ def box_against_periodic(runs: Runs, names: Sequence[str] = DENSITY_RATIO_SERIES
     return pd.DataFrame(rows)
 
 
-def _named(runs: Runs, names: Sequence[str]) -> list[StoredRun]:
-    """The runs with these names, in order."""
+def choose(runs: Runs, names: Sequence[str]) -> list[StoredRun]:
+    """Pick some of the stored runs.
+
+    Parameters
+    ----------
+    runs
+        Stored runs, from `stored.stored_runs`.
+    names
+        The names of those that are wanted.
+
+    Returns
+    -------
+    list
+        Those runs, in the order of their names.
+    """
     return [lookup(runs, name, "stored run") for name in names]
 
 

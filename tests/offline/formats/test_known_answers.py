@@ -83,7 +83,7 @@ def test_the_scans_of_a_bottle_are_averaged(read_text, column):
 def test_labels():
     assert read("bottom_depth_bottles.nc").name[0] == "Alder"
     assert read("bottle_order_hy1.csv").time == np.datetime64("2024-03-14T09:30")
-    assert read("en4_profiles.nc").time == np.datetime64("1950-01-01") + 27000
+    assert read("en4_profiles.nc").time == np.datetime64("1950-01-01") + np.timedelta64(27000, "D")
     assert "good points: Birch" in read("en4_profiles.nc").notes
     typed = read("hyphen_position.cnv")
     assert (typed.latitude, typed.longitude) == (-12.5, -55.25)
