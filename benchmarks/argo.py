@@ -137,10 +137,12 @@ def generate(folder: Path, first: int, stop: int) -> None:
 def measure(*arguments: str) -> Cost:
     """Run Python with these arguments."""
     start = time.perf_counter()
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
+    command = [sys.executable, *arguments]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        messages = process.stderr.read() if process.stderr else b""
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit("The run failed.")
+        raise SystemExit(messages.decode())
     unit = 1 if sys.platform == "darwin" else 1024
     seconds = time.perf_counter() - start
     return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e9)
