@@ -55,6 +55,10 @@ class Case:
 
     Lengths are in l = (κT ν / (g α |T_z|))^(1/4) and times in l²/κT. docs/dns.md has the equations.
 
+    A case file gives these as TOML, in UTF-8 or UTF-16 and under 100 kB. Its numbers lie between
+    1e-12 and 1e12, except that the noise, the force and the sink may be smaller, and a limit or an
+    interval that means "never" may be larger.
+
     Parameters
     ----------
     name, description
@@ -66,16 +70,17 @@ class Case:
     height, width, span
         The domain in z, x and, for 3D only, y.
     grid
-        The points (nx, nz) or (nx, ny, nz).
+        The points (nx, nz) or (nx, ny, nz). They must be even, and are fastest with small prime
+        factors. Two thirds of the modes are kept each way.
     duration
-        The time to simulate.
+        The time to simulate, which must be a multiple of ``sample_interval``.
     heat_interface, salt_interface
         The first thickness of each interface: its step over its steepest gradient.
     plates
         For a box, "insulating" (the default) or "conducting".
     A, omega, A_final, ramp_time
-        The oscillating force's amplitude and frequency. The amplitude may change linearly to
-        ``A_final`` at the time ``ramp_time``.
+        The oscillating force's amplitude and frequency, for shear. The laminar flow has the
+        amplitude A/ω. A may change linearly to ``A_final`` at the time ``ramp_time``, and hold.
     sink
         The strength of a sink at the grid scale, which makes the run an LES.
     start
@@ -86,6 +91,8 @@ class Case:
         "float32" or "float64".
     cfl, max_step
         Limits on the time step times the fastest advective frequency, and on the step itself.
+        A ``cfl`` above 0.69 can be unstable. By default the step resolves the waves on the steepest
+        interface.
     sample_interval, snapshot_interval
         The time between samples, and between full fields.
     """

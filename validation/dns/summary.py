@@ -87,6 +87,25 @@ class Summary:
 def summarize(series: xr.Dataset, since: float | None = None) -> Summary:
     """Average a run, and judge whether it is resolved and in equilibrium.
 
+    Means cover the last half of a run, or the last three quarters of one that began from another,
+    in whole periods of any shear. Their standard errors allow for autocorrelation, by Geyer's
+    initial sequence estimator, and leave out the shear's regular cycle.
+
+    A run is *resolved* if both of these hold. That is much weaker than Hieronymus and Carpenter's
+    spacing under the Batchelor scale, whose ratio is reported beside it.
+
+    - At most 5% of the salt dissipation lies in the highest fifth of the wavenumbers on any axis.
+    - The unsteady budgets of energy and of both variances close to 5% of their dissipation.
+
+    It is *in equilibrium* if all of these hold, over at least 20 samples. A drift or an imbalance
+    within two standard errors may be up to twice as large.
+
+    - The flow carries heat, and the standard error of that flux is at most 10%.
+    - The heat flux, and the salt interface's thickness, differ by at most 5% between the halves.
+    - The salt flux in the volume is within 10% of that across the interface.
+    - The average spans salt's diffusion time across its interface, h²/(π²τ), or two periods of the
+      shear.
+
     Parameters
     ----------
     series
