@@ -10,3 +10,5 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
+napoleon_use_param = False  # Arguments that share a description then share one entry.
+napoleon_use_rtype = False

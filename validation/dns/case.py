@@ -53,7 +53,8 @@ _BYTE_ORDER_MARKS = {
 class Case:
     """One simulation: its physics, domain and grid.
 
-    Lengths are in l = (κT ν / (g α |T_z|))^(1/4) and times in l²/κT. docs/dns.md has the equations.
+    Lengths are in ``l = (κT ν / (g α |T_z|))^(1/4)`` and times in l²/κT. docs/dns.md has the
+    equations.
 
     A case file gives these as TOML, in UTF-8 or UTF-16 and under 100 kB. Its numbers lie between
     1e-12 and 1e12, except that the noise, the force and the sink may be smaller, and a limit or an
