@@ -11,6 +11,7 @@ NU = 1.8e-6  # kinematic viscosity, m²/s
 GRAVITY = 9.81  # m/s²
 DENSITY = 1025.0  # reference density, kg/m³
 HEAT_CAPACITY = 3991.86795711963  # TEOS-10's cp0, J/(kg K)
+SVERDRUP = 1e6  # m³/s
 EARTH_RADIUS = 6_371_000.0  # m
 FALLBACK_LATITUDE = 45.0  # for gravity, where the position is unknown
 

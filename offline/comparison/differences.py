@@ -9,7 +9,7 @@ import xarray as xr
 
 from ddmix.errors import InputError
 
-from ..result.variables import Attributes
+from ..result.variables import PRINTED_UNITS, Attributes
 from .runs import DIAGNOSTICS, QUANTITIES, files_of, open_run
 
 Run = xr.Dataset | str | os.PathLike[str]
@@ -217,6 +217,4 @@ def in_plain_units(name: Hashable) -> tuple[float, str]:
     if name == "northward_heat_transport":
         return 1e-12, "TW"
     units = str(QUANTITIES[str(name)]["units"])
-    plain = {"sverdrup": "Sv", "g kg-1": "g/kg", "m2 s-1": "m²/s", "W m-2": "W/m²"}
-    plain |= {"kg m-2 s-1": "kg/(m² s)", "m2 s-3": "m²/s³"}
-    return 1.0, plain.get(units, units)
+    return 1.0, PRINTED_UNITS.get(units, units)

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from ddmix.constants import SVERDRUP
 from ddmix.errors import InputError
 
 from ..formats.stores import is_store, open_store
@@ -15,7 +16,6 @@ from ..result.stored import open_result
 from ..result.variables import ATTRIBUTES, Attributes, quantity
 from . import circulation
 
-SVERDRUP = 1e6  # m³/s
 # The diagnostics of Veros that are read, in the order of preference.
 DIAGNOSTICS = ("averages", "snapshot", "overturning")
 # The variables of a result of `compute` that are compared.

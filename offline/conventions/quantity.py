@@ -28,7 +28,7 @@ FREEZING_FAHRENHEIT = 28.0
 SEA_AS_FRACTION = (0.028, 0.042)
 
 _KINDS = TEMPERATURE_KINDS | SALINITY_KINDS
-_POSITIONS = ("latitude", "longitude")
+POSITIONS = ("latitude", "longitude")
 _CALLED_ABSOLUTE = re.compile(r"(?<![a-z])(abs(olute)?|psia)(?![a-z])", re.I)
 
 
@@ -87,7 +87,7 @@ class Quantity:
         unit = self.unit.name
         if self.role == "salinity" and self.unit.scale == 1:
             unit = "g/kg" if self.kind == "absolute" else "PSS-78"
-        elif self.unit_assumed and self.role not in ("salinity", *_POSITIONS):
+        elif self.unit_assumed and self.role not in ("salinity", *POSITIONS):
             unit += f" (assumed; set `{self.role}_units=`)"
         parts.append(unit + (", positive up" if self.positive == "up" else ""))
         rivals = f"; preferred to {', '.join(self.rivals)}" if self.rivals else ""
@@ -122,7 +122,7 @@ class Quantity:
             return replace(self, unit=KELVIN) if low < np.median(sample) < high else self
         if self.called_absolute and self.may_include_air(self.convert(sample)):
             return replace(self, includes_air=f"{self.name!r} is called absolute")
-        if self.role in _POSITIONS and self.unit.scale < 0 and sample.max() < 0:
+        if self.role in POSITIONS and self.unit.scale < 0 and sample.max() < 0:
             # The heading and the sign then say the same thing twice.
             remark = f"{self.name!r} is negative, and taken to lie in {self.unit.name} all the same"
             return replace(self, unit=units_of(self.role)[0], remark=remark)
@@ -140,7 +140,7 @@ class Quantity:
     def _refusal(self, sample: Floats, source: str) -> str:
         low, high = OCEAN_RANGE[self.role]
         remedy = f"Name the right variable with `{self.role}=`"
-        if self.role not in _POSITIONS:
+        if self.role not in POSITIONS:
             remedy += f", or its units with `{self.role}_units=` ({_unit_names(self.role)})"
         if self.role == "depth":
             remedy += ", or its direction with `positive=`"
@@ -204,5 +204,5 @@ def _unit_names(role: str) -> str:
 
 
 def _no_unit(source: str, name: str, text: str, role: str) -> InputError:
-    remedy = f"`{role}=`" if role in _POSITIONS else f"`{role}_units=` ({_unit_names(role)})"
+    remedy = f"`{role}=`" if role in POSITIONS else f"`{role}_units=` ({_unit_names(role)})"
     return InputError(f"{source}: {text!r}, of {name!r}, is no unit of {role}. Set {remedy}.")

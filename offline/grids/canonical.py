@@ -11,6 +11,7 @@ from ddmix.errors import InputError
 from ..chunks import read_chunks
 from ..conventions.missing import may_be_water
 from ..conventions.models import is_thickness
+from ..conventions.quantity import POSITIONS
 from ..conventions.time import as_dates
 from ..formats.stores import lazy, values_of
 from ..hydrography import plausible
@@ -26,7 +27,7 @@ from .vertical import Levels, find_levels, floor_warnings, index_warning, no_lev
 # The names that the canonical dataset and a result use, and that no other dimension may keep.
 _RESERVED = (
     *TRACERS,
-    *horizontal.POSITIONS,
+    *POSITIONS,
     "time",
     "level",
     "interface",
@@ -61,7 +62,7 @@ def find_geometry(grid: GridFile, name: str) -> Geometry:
     columns = Columns(grid, name, time, vertical)
     levels = find_levels(columns)
     masks, on_land = find_masks(columns)
-    positions = [horizontal.find_position(columns, role) for role in horizontal.POSITIONS]
+    positions = [horizontal.find_position(columns, role) for role in POSITIONS]
     areas = horizontal.find_areas(columns, positions)
     used = {mask.name for mask in masks} | {x.quantity.name for x in positions if x.quantity}
     used |= set(areas.names if areas else ())
@@ -186,7 +187,7 @@ def _axes_of_position(coords: dict[str, xr.Variable]) -> dict[Hashable, str]:
     """The dimensions that take a position's name."""
     if coords["latitude"].dims == coords["longitude"].dims:
         return {}
-    axes = [role for role in horizontal.POSITIONS if coords[role].ndim == 1]
+    axes = [role for role in POSITIONS if coords[role].ndim == 1]
     return {coords[role].dims[0]: role for role in axes if _is_monotonic(coords[role].values)}
 
 

@@ -19,8 +19,6 @@ from ..formats.contents import Floats
 from ..hydrography import NO_POSITION, WARNING, plausible
 from .columns import Columns, GridFile, Read, is_numeric, loaded
 
-POSITIONS = ("latitude", "longitude")
-
 # Degrees. A grid file whose positions mostly lie further from a field's is of another grid.
 ANOTHER_PLACE = 1.0
 # Degrees north. Beyond this, tripolar grids leave the parallels and meridians that their axes name.
@@ -70,7 +68,7 @@ class LevelAreas:
         if faces is None or faces.shape != (count + 1,) or is_index(grid.numbers(str(self.dim))):
             return None
         return np.abs(np.diff(grid.numbers(str(self.dim)))) * (
-            _metres_per_unit(grid, str(self.dim)) or 1.0
+            _metres_in_its_unit(grid, str(self.dim)) or 1.0
         )
 
 
@@ -230,8 +228,8 @@ def _objection(columns: Columns, name: str, role: str) -> str | None:
     return None
 
 
-def _metres_per_unit(grid: GridFile, name: str) -> float | None:
-    """Of the length in a unit such as "cm^2" or "1/m"."""
+def _metres_in_its_unit(grid: GridFile, name: str) -> float | None:
+    """The size in m of the length that a variable's unit is built on, as in "cm^2" or "1/m"."""
     length = grid.units(name).lower().rstrip("*^-12² ").removeprefix("1/").removeprefix("square ")
     unit = parse_unit(length or "m", "depth")
     return unit.scale if unit else None
@@ -245,7 +243,7 @@ def _at_the_top(
     columns: Columns, name: str, across: set[Hashable], power: int
 ) -> xr.Variable | None:
     """A variable in metres to a power, at its first level and time."""
-    variable, scale = columns.grid.variables[name], _metres_per_unit(columns.grid, name)
+    variable, scale = columns.grid.variables[name], _metres_in_its_unit(columns.grid, name)
     # FESOM gives its areas on the faces between the levels.
     if scale is None or (name != "nod_area" and set(variable.dims) - set(columns.sizes)):
         return None
@@ -258,7 +256,7 @@ def _level_areas(columns: Columns, name: str) -> LevelAreas | None:
     sizes, count = columns.grid.variables[name].sizes, columns.sizes[columns.vertical]
     for dim, size in sizes.items():
         if dim == columns.vertical or (dim not in columns.sizes and size in (count, count + 1)):
-            areas = LevelAreas(name, dim, (_metres_per_unit(columns.grid, name) or 1.0) ** 2)
+            areas = LevelAreas(name, dim, (_metres_in_its_unit(columns.grid, name) or 1.0) ** 2)
             rows = columns.wet_rows(areas.values(columns.sample, columns.vertical, count))
             wet = np.where(rows > 0, rows, np.nan)
             largest = np.fmax.reduce(wet, axis=1, keepdims=True)

@@ -6,7 +6,7 @@ import xarray as xr
 from ddmix.regimes import REGIME_NAMES
 
 from ..result.contents import closure_names, each_closure
-from ..result.variables import ATTRIBUTES, CAVEATS, ENDS, bounded_name
+from ..result.variables import ATTRIBUTES, CAVEATS, ENDS, PRINTED_UNITS, bounded_name
 from .fonts import literal
 
 # The variables that hold codes, with the name of each code.
@@ -47,24 +47,6 @@ _SHORT_NAMES = {
     "delta_T": "ΔT",
     "delta_S": "ΔS",
 }
-_UNITS = {
-    "1": "",
-    "K s-1": "K/s",
-    "K2 s-1": "K²/s",
-    "W kg-1": "W/kg",
-    "W m-2": "W/m²",
-    "degC": "°C",
-    "degree": "°",
-    "degrees_east": "°E",
-    "degrees_north": "°N",
-    "g kg-1": "g/kg",
-    "g kg-1 s-1": "g/(kg s)",
-    "kg m-2 s-1": "kg/(m² s)",
-    "kg m-3": "kg/m³",
-    "m2 s-1": "m²/s",
-    "m2 s-3": "m²/s³",
-    "s-2": "s⁻²",
-}
 _LONGEST_CAST_NAME = 60  # characters, which fit on a line with the cast's position and date
 
 
@@ -78,7 +60,7 @@ def variable_title(name: str) -> str:
 def units_of(variable: xr.DataArray) -> str:
     """Return a variable's units as they are printed, or nothing if it has none."""
     units = _attribute(variable, "units")
-    return _UNITS.get(units, literal(units))
+    return PRINTED_UNITS.get(units, literal(units))
 
 
 def axis_label(variable: xr.DataArray) -> str:

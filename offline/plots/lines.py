@@ -16,7 +16,14 @@ from ddmix.kernels import Array
 from .choices import Choices
 from .fonts import literal
 from .labels import CATEGORIES, axis_label
-from .style import CLOSURE_COLOURS, REGIME_COLOURS, Keywords, few_plain_ticks, write_in_middle
+from .style import (
+    CLOSURE_COLOURS,
+    HALF_DECADE,
+    REGIME_COLOURS,
+    Keywords,
+    few_plain_ticks,
+    write_in_middle,
+)
 from .tracks import Track, cell_edges
 from .vertical import label_vertical, padded_range, vertical_coordinate
 
@@ -145,7 +152,7 @@ def _fit_axis(ax: Axes, which: Literal["x", "y"], variable: xr.DataArray, choice
         set_scale("log")
         low, high = axis.get_view_interval()
         # So wide an axis holds a power of ten, and so a number.
-        set_limits(min(low, sizes.min() / 3.2), max(high, sizes.max() * 3.2))
+        set_limits(min(low, sizes.min() / HALF_DECADE), max(high, sizes.max() * HALF_DECADE))
         axis.set_minor_formatter(NullFormatter())
         ax.locator_params(which, numticks=4)
     elif not limits and sizes.max() > _LARGEST_ON_LINEAR_AXIS * np.median(sizes):

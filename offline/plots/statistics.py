@@ -12,7 +12,14 @@ from ddmix.regimes import DIFFUSIVE_CONVECTION, REGIME_NAMES
 from ..result.geometry import with_geometry
 from .fonts import literal
 from .lines import add_legend
-from .style import CLOSURE_COLOURS, REGIME_COLOURS, Keywords, set_title, write_in_middle
+from .style import (
+    CLOSURE_COLOURS,
+    HALF_DECADE,
+    REGIME_COLOURS,
+    Keywords,
+    set_title,
+    write_in_middle,
+)
 from .vertical import label_vertical, padded_range, vertical_coordinate, vertical_dimension
 
 # The variable that names each panel, and all that the panel needs.
@@ -76,7 +83,7 @@ def draw_median_heat_flux(ax: Axes, sample: xr.Dataset) -> None:
         ax.set_xscale("log")
         left, right = ax.get_xlim()
         if right < 10 * left:  # Widened, the axis holds a power of ten, and so a number.
-            ax.set_xlim(left / 3.2, right * 3.2)
+            ax.set_xlim(left / HALF_DECADE, right * HALF_DECADE)
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         write_in_middle(ax, "no diffusive convection")

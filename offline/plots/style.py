@@ -40,6 +40,10 @@ CLOSURE_DASHES: tuple[LineStyleType, ...] = (
     (0, (1, 3)),
 )
 
+# A logarithmic axis that reaches this factor beyond its values on both sides spans a decade, and so
+# has a number on it.
+HALF_DECADE = 3.2
+
 DOTS_PER_INCH = 130
 # In a vector file, sections are pictures of the resolution that journals ask for. A polygon for
 # each cell would take tens of megabytes.

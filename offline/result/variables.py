@@ -12,6 +12,27 @@ from ddmix.regimes import REGIME_NAMES, REGIMES
 
 Attributes = dict[str, str | NDArray[np.int8]]
 
+# CF's units, as a figure or the terminal writes them. Any other is written as it is.
+PRINTED_UNITS = {
+    "1": "",
+    "K s-1": "K/s",
+    "K2 s-1": "K²/s",
+    "W kg-1": "W/kg",
+    "W m-2": "W/m²",
+    "degC": "°C",
+    "degree": "°",
+    "degrees_east": "°E",
+    "degrees_north": "°N",
+    "g kg-1": "g/kg",
+    "g kg-1 s-1": "g/(kg s)",
+    "kg m-2 s-1": "kg/(m² s)",
+    "kg m-3": "kg/m³",
+    "m2 s-1": "m²/s",
+    "m2 s-3": "m²/s³",
+    "s-2": "s⁻²",
+    "sverdrup": "Sv",
+}
+
 FLUXES = ("heat_flux", "salt_flux", "buoyancy_flux")
 MICROSTRUCTURE = ("chi", "epsilon")
 # The variables that can have a range. Its ends are NAME_low and NAME_high.

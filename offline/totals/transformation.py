@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ddmix.column.seawater import alpha_beta
-from ddmix.constants import DENSITY, HEAT_CAPACITY
+from ddmix.constants import DENSITY, HEAT_CAPACITY, SVERDRUP
 from ddmix.kernels import Array
 
 from ..result.geometry import horizontal_of, vertical_of
@@ -27,7 +27,6 @@ NEEDED = ("heat_flux", "salt_flux", "CT")  # and the spans of σ₀
 # surfaces' spacing if that is less. On the surface itself, a few weakly stratified cells would
 # make it noisy.
 BAND = 0.1
-_SVERDRUP = 1e6  # m³/s
 
 
 def band_width(surfaces: Array) -> float:
@@ -52,7 +51,7 @@ def transformation(
         salting = convergence(result, fluxes["salt_flux"] * area, vertical) * 1000
         gain = (per_kelvin * heating + per_salinity * salting) / density  # in kg/s, for each cell
         in_band = in_bins(gain, cells, surfaces - half_band, surfaces + half_band)
-        cases.append(in_band.sum(horizontal_of(result), skipna=False) / (2 * half_band * _SVERDRUP))
+        cases.append(in_band.sum(horizontal_of(result), skipna=False) / (2 * half_band * SVERDRUP))
     return with_range(*cases)
 
 

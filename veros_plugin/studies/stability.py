@@ -22,8 +22,8 @@ from ddmix.offline.writers.atomic import atomic_output, check_output
 from ..mixing import Levels, Water, guarded_diffusivities, mix_columns, within_outer_scale
 from ..settings import Guard
 from . import runner
+from .runner import DAY
 
-DAY = 86400.0
 DEPTH = 600.0  # m
 ALPHA, BETA = 6e-5, 7.8e-4  # 1/K and kg/g, as in cold seawater
 CONVECTION = 1.0  # m²/s. This is Veros's kappaH where N² < 0.
